@@ -1,0 +1,116 @@
+"""From a preset and the user's keys to the complete settings that a study stores."""
+
+import math
+from collections.abc import Mapping
+
+from .interface import Problem
+from .keys import KEYS, SettingsError, unknown
+from .population import REDUCTIONS, SAW_TEETH
+from .presets import PART_DEFAULTS, PRESETS
+from .settings import Settings, Value
+from .stability import stability_warnings
+from .starts import MOST_HALTON_VARIABLES
+
+_BOTH = "acceleration"  # short for the same global and local acceleration
+
+
+def resolve(
+    preset: str, options: Mapping[str, Value], problem: Problem
+) -> tuple[dict[str, Value], list[str]]:
+    """Every key that has an effect, with its value, and the warnings about them."""
+    preset = preset or str(options.get("preset", "auto"))
+    if preset not in PRESETS:
+        remedy = unknown(preset, PRESETS)
+        raise SettingsError(f"algorithm.preset: {preset!r:.60} is not known; {remedy}")
+    given = _read(options)
+    chosen = PRESETS[preset] | given
+    for (key, value), defaults in PART_DEFAULTS.items():
+        if chosen.get(key) == value:
+            chosen = defaults | chosen
+    settings = Settings.of(chosen | _sizes(Settings.of(chosen), problem) | given)
+
+    resolved: dict[str, Value] = {"preset": preset}
+    for key, rule in KEYS.items():
+        if rule.condition.holds(settings, problem.domain):
+            resolved[key] = getattr(settings, key)
+        elif key in given:
+            raise SettingsError(
+                f"algorithm.{key} has no effect here: it needs {rule.condition.needs}; "
+                "add that or remove the key"
+            )
+    settings = Settings.of(resolved)
+    _refuse_senseless(settings, problem)
+    # A preset's own coefficients are its paper's, and not the user's to mend.
+    unchanged = Settings.of(resolved | PRESETS[preset] | _unset(resolved, PRESETS[preset]))
+    warnings = stability_warnings(settings)
+    return resolved, [] if warnings == stability_warnings(unchanged) else warnings
+
+
+def _unset(resolved: Mapping[str, Value], preset: Mapping[str, Value]) -> dict[str, Value]:
+    return {key: getattr(Settings, key) for key in resolved if key not in preset}
+
+
+def largest_size(settings: Mapping[str, Value]) -> int:
+    """The most particles that the schedule or the restarts can reach."""
+    parts = Settings.of(settings)
+    if parts.schedule in SAW_TEETH:
+        return parts.particles * max(SAW_TEETH[parts.schedule](parts.steps))
+    return parts.particles
+
+
+def _read(options: Mapping[str, Value]) -> dict[str, Value]:
+    given: dict[str, Value] = {}
+    for key, value in options.items():
+        if key == _BOTH:
+            both = KEYS["global_acceleration"].read(key, value)
+            given = {"global_acceleration": both, "local_acceleration": both} | given
+        elif key in KEYS:
+            given[key] = KEYS[key].read(key, value)
+        elif key != "preset":
+            remedy = unknown(key, [*KEYS, _BOTH])
+            raise SettingsError(f"algorithm.{repr(key)[1:-1]:.60} is not a known key; {remedy}")
+    return given
+
+
+def _sizes(settings: Settings, problem: Problem) -> dict[str, Value]:
+    """Default sizes: at its smallest, the swarm still has a particle for every worker."""
+    particles = settings.particles
+    if not problem.asynchronous and 0 < problem.workers < particles:
+        # Whole rounds, so that no worker idles at the end of a generation.
+        particles = problem.workers * math.ceil(particles / problem.workers)
+    return {
+        "particles": max(particles, problem.workers),
+        "min_particles": max(2, min(settings.min_particles, settings.particles // 2)),
+    }
+
+
+def _refuse_senseless(settings: Settings, problem: Problem) -> None:
+    domain = problem.domain
+    refusals = {
+        f"algorithm.preset: {settings.preset!r} moves binary variables, and there are none; "
+        "declare one with binary = true, or choose another preset": (
+            settings.preset.startswith("binary") and not len(domain.bits)
+        ),
+        f'algorithm.schedule: "product-graph" (preset {settings.preset!r}) merges particles '
+        "while all are at rest, which never happens in async mode; "
+        'use mode = "generational" or schedule = "linear"': (
+            settings.schedule == "product-graph" and problem.asynchronous
+        ),
+        f"algorithm.min_particles: {settings.min_particles} is more than the "
+        f"{settings.particles} particles at the start; lower it or raise particles": (
+            settings.schedule in REDUCTIONS and settings.min_particles > settings.particles
+        ),
+        'algorithm.start_speed: with motion = "pp", particles at rest repeat their first '
+        "generation; give a value above 0": settings.motion == "pp" and settings.start_speed == 0,
+        "algorithm.global_acceleration: with local_acceleration 0 too, nothing attracts the "
+        "particles; raise one of them": (
+            settings.global_acceleration == settings.local_acceleration == 0
+        ),
+        f'algorithm.start: "halton" takes at most {MOST_HALTON_VARIABLES} variables; '
+        'use "sobol" or "latin-hypercube"': (
+            settings.start == "halton" and domain.dimension > MOST_HALTON_VARIABLES
+        ),
+    }
+    for message, senseless in refusals.items():
+        if senseless:
+            raise SettingsError(message)
