@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Stubs refuse a runtime older than their generator, so the generator is old, pinned and apart.
+PROTO_VENV := .venv-proto
+PROTO_TOOLS := grpcio-tools==1.68.1 mypy-protobuf==3.6.0
+STUBS ?= client
+
+.PHONY: demo test lint proto proto-check
+
+demo: $(VENV)/.installed
+	$(BIN)/swarmtell run client/examples/truss10/study.toml --workers 4
+
+test: $(VENV)/.installed-test
+	$(BIN)/pytest -n auto $(PYTEST_FLAGS)
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint proto
+
+proto: $(PROTO_VENV)/.installed
+	PATH="$(abspath $(PROTO_VENV))/bin:$$PATH" python -m grpc_tools.protoc -I proto \
+		--python_out=$(STUBS) --mypy_out=quiet:$(STUBS) \
+		--grpc_python_out=$(STUBS) proto/swarmtell/v1/swarm.proto
+
+proto-check:
+	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(MAKE) proto STUBS="$$fresh" && \
+	for stub in "$$fresh"/swarmtell/v1/*; do \
+		diff "$$stub" "client/swarmtell/v1/$${stub##*/}" || { echo "Run: make proto"; exit 1; }; \
+	done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "swarmtell needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$*]"
+	touch $@
+
+$(PROTO_VENV)/.installed: Makefile
+	$(PYTHON) -m venv $(PROTO_VENV)
+	$(PROTO_VENV)/bin/pip install --quiet --disable-pip-version-check $(PROTO_TOOLS)
+	touch $@

@@ -1,0 +1,1 @@
+"""The `swarmtell` command: one module for each command or family of commands."""

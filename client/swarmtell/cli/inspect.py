@@ -1,0 +1,55 @@
+"""`list` and `status`."""
+
+import click
+
+from swarmtell.cli.summary import best_value, evaluations_used, summary
+from swarmtell.cli.target import Target, target_options
+from swarmtell.cli.terminal import echo_json
+
+
+@click.command("list")
+@click.option("--json", "as_json", is_flag=True, help="Print a list of statuses for scripts.")
+@target_options
+def list_command(target: Target, as_json: bool) -> None:
+    """List the studies.
+
+    \b
+    Example:
+      swarmtell list --server 127.0.0.1:50051
+    """
+    statuses = []
+    if not target.is_missing:
+        with target.connect() as client:
+            statuses = client.studies()
+    if as_json:
+        echo_json([status.to_dict() for status in statuses])
+    elif not statuses:
+        click.echo(f"No studies in {target.server or target.data}.", err=True)
+    else:
+        rows = [("NAME", "STATE", "EVALUATIONS", "FAILED", "BEST")] + [
+            (each.name, each.state, evaluations_used(each), f"{each.failed:,}", best_value(each))
+            for each in statuses
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@click.command("status")
+@click.argument("name")
+@click.option("--json", "as_json", is_flag=True, help="Print every field, for scripts.")
+@target_options
+def status_command(target: Target, name: str, as_json: bool) -> None:
+    """Show a study's progress and its best design.
+
+    \b
+    Example:
+      swarmtell status bridge --json
+    """
+    with target.connect() as client:
+        study = client.study(name)
+        status = study.status()
+    if as_json:
+        echo_json(status.to_dict())
+    else:
+        click.echo(summary(study, status))
