@@ -44,7 +44,7 @@ class Flight:
 
         w, a_g, a_l = coefficients(self._settings, len(rows), x.shape[1], progress, draws)
         if self._settings.cloud:
-            particles.coefficients[rows] = np.mean([w, a_g, a_l], axis=2).T
+            particles.coefficients[rows] = np.array([w, a_g, a_l]).mean(axis=2).T
         phi1, phi2 = draws.uniform(2, *x.shape)
         phi1 *= a_g
         phi2 *= a_l

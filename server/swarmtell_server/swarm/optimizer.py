@@ -7,7 +7,7 @@ import numpy as np
 
 from . import population
 from .flight import Flight
-from .interface import Arrays, Domain, Floats, GenerationReport, Ints, Outcomes, SwarmView
+from .interface import Arrays, Domain, Floats, GenerationReport, Ints, Mask, Outcomes, SwarmView
 from .randomness import Draws, Purpose
 from .ranking import COST, VIOLATION, best_first, scores_of, succeeded
 from .settings import Settings, Value
@@ -142,7 +142,7 @@ class Optimizer:
         self._counters.stalled = 0
         return removed
 
-    def _learn(self, rows: Ints, present: np.ndarray, positions: Floats, scores: Floats) -> None:
+    def _learn(self, rows: Ints, present: Mask, positions: Floats, scores: Floats) -> None:
         particles = self._particles
         own = particles.positions.take(rows, 0)
         particles.remember(rows, own, scores[present], self.generation)

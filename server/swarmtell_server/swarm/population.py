@@ -58,6 +58,6 @@ def merge(positions: Floats, draws: Draws) -> int:
     """
     count, dimension = positions.shape
     kept = int(draws.below(count))
-    removed = (kept + 1 + int(draws.below(count - 1))) % count
+    removed: int = (kept + 1 + int(draws.below(count - 1))) % count
     positions[kept] = (positions[kept] + positions[removed, draws.below(dimension, dimension)]) / 2
     return removed

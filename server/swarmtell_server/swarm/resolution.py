@@ -22,32 +22,13 @@ def resolve(
     if preset not in PRESETS:
         remedy = unknown(preset, PRESETS)
         raise SettingsError(f"algorithm.preset: {preset!r:.60} is not known; {remedy}")
-    given = _read(options)
-    chosen = PRESETS[preset] | given
-    for (key, value), defaults in PART_DEFAULTS.items():
-        if chosen.get(key) == value:
-            chosen = defaults | chosen
-    settings = Settings.of(chosen | _sizes(Settings.of(chosen), problem) | given)
-
-    resolved: dict[str, Value] = {"preset": preset}
-    for key, rule in KEYS.items():
-        if rule.condition.holds(settings, problem.domain):
-            resolved[key] = getattr(settings, key)
-        elif key in given:
-            raise SettingsError(
-                f"algorithm.{key} has no effect here: it needs {rule.condition.needs}; "
-                "add that or remove the key"
-            )
+    resolved = _complete(preset, _read(options), problem)
     settings = Settings.of(resolved)
     _refuse_senseless(settings, problem)
-    # A preset's own coefficients are its paper's, and not the user's to mend.
-    unchanged = Settings.of(resolved | PRESETS[preset] | _unset(resolved, PRESETS[preset]))
     warnings = stability_warnings(settings)
-    return resolved, [] if warnings == stability_warnings(unchanged) else warnings
-
-
-def _unset(resolved: Mapping[str, Value], preset: Mapping[str, Value]) -> dict[str, Value]:
-    return {key: getattr(Settings, key) for key in resolved if key not in preset}
+    # A preset's own coefficients are its paper's, and not the user's to mend.
+    expected = stability_warnings(Settings.of(_complete(preset, {}, problem)))
+    return resolved, [warning for warning in warnings if warning not in expected]
 
 
 def largest_size(settings: Mapping[str, Value]) -> int:
@@ -72,15 +53,34 @@ def _read(options: Mapping[str, Value]) -> dict[str, Value]:
     return given
 
 
+def _complete(preset: str, given: dict[str, Value], problem: Problem) -> dict[str, Value]:
+    chosen = PRESETS[preset] | given
+    for (key, value), defaults in PART_DEFAULTS.items():
+        if chosen.get(key) == value:
+            chosen = defaults | chosen
+    settings = Settings.of(chosen | _sizes(Settings.of(chosen), problem) | given)
+    resolved: dict[str, Value] = {"preset": preset}
+    for key, rule in KEYS.items():
+        if rule.condition.holds(settings, problem.domain):
+            resolved[key] = getattr(settings, key)
+        elif key in given:
+            raise SettingsError(
+                f"algorithm.{key} has no effect here: it needs {rule.condition.needs}; "
+                "add that or remove the key"
+            )
+    return resolved
+
+
 def _sizes(settings: Settings, problem: Problem) -> dict[str, Value]:
     """Default sizes: at its smallest, the swarm still has a particle for every worker."""
     particles = settings.particles
     if not problem.asynchronous and 0 < problem.workers < particles:
         # Whole rounds, so that no worker idles at the end of a generation.
         particles = problem.workers * math.ceil(particles / problem.workers)
+    fewest = max(problem.workers, min(settings.min_particles, settings.particles // 2))
     return {
         "particles": max(particles, problem.workers),
-        "min_particles": max(2, min(settings.min_particles, settings.particles // 2)),
+        "min_particles": max(2, min(fewest, settings.particles)),
     }
 
 
