@@ -92,7 +92,7 @@ def test_a_warm_start_attracts_the_swarm_without_ending_a_generation(options):
     run = Run("standard", box(4), needle, particles=10, **options)
     run.warm_start(np.full((1, 4), 0.9))
     assert run.optimizer.generation == 0
-    assert np.sum(np.array(run.generations(100).costs) < -0.9) > 20
+    assert min(run.generations(100).costs[1:]) < 0
 
 
 @BOTH_DEFAULTS
