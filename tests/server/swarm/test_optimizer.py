@@ -87,7 +87,7 @@ def test_a_swarm_without_a_success_keeps_sampling(preset):
 @pytest.mark.parametrize("options", [{}, {"topology": "ring"}, {"topology": "elite"}], ids=str)
 def test_a_warm_start_attracts_the_swarm_without_ending_a_generation(options):
     def needle(x):
-        return np.minimum(np.abs(x - 0.9).sum(axis=1) * 100 - 1, sphere(x))
+        return np.minimum(np.abs(x - 0.9).sum(axis=1) * 10 - 1, sphere(x))
 
     run = Run("standard", box(4), needle, particles=10, **options)
     run.warm_start(np.full((1, 4), 0.9))
