@@ -1,0 +1,13 @@
+"""Test functions with known optima, and an evaluator that runs them against any server.
+
+problem = benchmarks.Problem("rastrigin", 10, seed=1)
+result = benchmarks.run(client, problem, {"budget": 2000, "algorithm": {"preset": "rr-gpso"}})
+print(result.error)
+"""
+
+from swarmtell.benchmarks._evaluator import Faults, evaluate
+from swarmtell.benchmarks._problem import FUNCTIONS, Problem
+from swarmtell.benchmarks._runs import Run, run
+from swarmtell.benchmarks._statistics import Summary, summarize
+
+__all__ = ["FUNCTIONS", "Faults", "Problem", "Run", "Summary", "evaluate", "run", "summarize"]

@@ -1,0 +1,107 @@
+"""One run: a study that is created, evaluated to its end and removed."""
+
+import logging
+import math
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from swarmtell._client import Client
+from swarmtell._errors import InvalidInputError, SwarmtellError
+from swarmtell.benchmarks._evaluator import Faults, check_workers, evaluate
+from swarmtell.benchmarks._problem import Problem
+from swarmtell.v1 import swarm_pb2 as pb
+
+_log = logging.getLogger("swarmtell")
+# After an error or Ctrl-C, nobody wants to wait long for a server that is away.
+_CLEANUP_SECONDS = 5.0
+# Leases of vanished workers run out soon, and their candidates are tried until they are answered.
+_WITH_VANISHING = {"lease_seconds": 1, "max_attempts": 100}
+
+
+@dataclass(frozen=True)
+class Run:
+    """`algorithm` is the preset with any overrides, as in "standard:particles=20".
+
+    `error` is `Problem.error` at the best point, and infinite when there is no feasible one.
+    `value` is what was told for that point, and NaN when every evaluation failed.
+    """
+
+    function: str
+    dimension: int
+    algorithm: str
+    seed: int
+    error: float
+    value: float
+    evaluations: int
+    failed: int
+    seconds: float
+
+
+def run(
+    client: Client,
+    problem: Problem,
+    spec: Mapping[str, Any],
+    *,
+    workers: int = 1,
+    faults: Faults | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Run:
+    """Optimize `problem` in a study of its own, which is removed whatever happens.
+
+    `spec` has a stop rule and any other keys of a study. The rest is as for `evaluate`.
+    """
+    check_workers(workers)
+    keys = study_spec(problem, spec, faults)
+    name = study_name()
+    try:
+        began = time.perf_counter()
+        study = client.study(name, keys)
+        status = evaluate(study, problem, workers=workers, faults=faults, progress=progress)
+        seconds = time.perf_counter() - began
+        study.delete()
+    except BaseException:
+        _remove(client, name)
+        raise
+    return Run(
+        function=problem.function,
+        dimension=problem.dimension,
+        algorithm=_label(keys.get("algorithm") or {}),
+        seed=keys["seed"],
+        error=float(problem.error(status.best.x)) if status.best else math.inf,
+        value=status.best.value if status.best else math.nan,
+        evaluations=status.evaluations,
+        failed=status.failed,
+        seconds=seconds,
+    )
+
+
+def study_spec(problem: Problem, spec: Mapping[str, Any], faults: Faults | None) -> dict[str, Any]:
+    if not isinstance(spec, Mapping):
+        raise InvalidInputError(f'spec is {spec!r}: give a dict, such as {{"budget": 2000}}')
+    leases = _WITH_VANISHING if faults and faults.vanish_rate else {}
+    return {**problem.spec(history="improvements", **leases), **spec}
+
+
+def study_name() -> str:
+    """With 96 random bits it is nobody else's, so removing it by name is safe."""
+    return f"bench-{secrets.token_hex(12)}"
+
+
+def _remove(client: Client, name: str) -> None:
+    try:
+        client._connection.call(
+            pb.DeleteStudyRequest(study=name),
+            pb.DeleteStudyResponse,
+            retry_seconds=_CLEANUP_SECONDS,
+            timeout=_CLEANUP_SECONDS,
+        )
+    except SwarmtellError as error:
+        _log.warning("study %s may be left (%s): remove it with `swarmtell delete`", name, error)
+
+
+def _label(algorithm: Mapping[str, Any]) -> str:
+    overrides = [f"{key}={value}" for key, value in algorithm.items() if key != "preset"]
+    return ":".join([algorithm.get("preset") or "auto", *overrides])
