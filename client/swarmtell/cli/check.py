@@ -1,0 +1,123 @@
+"""`check`."""
+
+import math
+import shlex
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+import numpy as np
+
+from swarmtell._client import Client
+from swarmtell._columns import Columns, Params, Variable
+from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell.cli import study_options as options
+from swarmtell.cli.summary import _against
+from swarmtell.cli.target import Target, target_options
+from swarmtell.cli.terminal import printable
+from swarmtell.files.study_file import read_study_file
+from swarmtell.worker.outputs import PARAMS, Reading
+from swarmtell.worker.processes import Launcher
+from swarmtell.worker.programs import unusable
+from swarmtell.worker.results import Candidate, EvaluationError
+from swarmtell.worker.simulator import Simulator
+from swarmtell.worker.workspace import remove
+
+_MOST_LINES = 40
+
+
+@click.command("check")
+@options.file_argument
+@click.option("--best", is_flag=True, help="Run the study's best design so far, not the centre.")
+@options.name_option
+@options.work_dir_option
+@target_options
+def check_command(
+    target: Target, path: Path, best: bool, name: str | None, work_dir: Path | None
+) -> None:
+    """Run the simulator once, showing what was written and what was read.
+
+    It creates no study and uses no budget. The run's folder stays until the next check.
+
+    \b
+    Example:
+      swarmtell check study.toml
+    """
+    file = read_study_file(path, name)
+    with target.connect(create=not best) as client:
+        columns = options.checked_columns(client, file)
+        x = _best(client, file.name, columns) if best else list(map(_centre, columns.variables))
+    candidate = Candidate(0, x, columns.params(np.array(x, np.float64)))
+    simulator = Simulator(file, columns)
+    workspace = options.workspace_for(file, target, work_dir)
+    folder = workspace.folder / "check"
+    remove(folder)
+    try:
+        folder.mkdir(parents=True)
+    except OSError as error:
+        raise unusable(workspace, error) from None
+    _say(f"One run at the {'best so far' if best else 'centre'}, in {options.shown(folder)}")
+    _show_inputs(simulator, candidate.params)
+    began = time.monotonic()
+    try:
+        with options.stop_on_signals(), Launcher() as launcher:
+            readings = simulator.run(candidate, folder, launcher)
+    except options.Stopped as stop:
+        sys.exit(stop.exit_code)
+    except EvaluationError as error:
+        files = ", ".join(sorted(each.name for each in folder.glob("*"))[:_MOST_LINES])
+        raise SimulatorError(f"{error}\n{options.shown(folder)} holds: {files}") from None
+    _say("", f"Read after {time.monotonic() - began:.2f} s:", *_outputs(readings, columns))
+
+
+def _centre(variable: Variable) -> float:
+    if variable.values:
+        return float(variable.values[(len(variable.values) - 1) // 2])
+    if variable.kind in ("choice", "binary") or variable.low == variable.high:
+        return float(variable.low)
+    middle = variable.low / 2 + variable.high / 2
+    if variable.log:
+        middle = math.sqrt(variable.low) * math.sqrt(variable.high)
+    return float(round(middle)) if variable.kind == "integer" else middle
+
+
+def _best(client: Client, name: str, columns: Columns) -> list[float]:
+    best = client.study(name).status().best
+    if best is None:
+        raise InvalidInputError(f"the study {name!r} has no best yet: leave out --best")
+    if list(best.params) != list(columns.variable_names):
+        raise InvalidInputError(f"the study {name!r} has other variables: leave out --best")
+    return [float(number) for number in columns.points(best.params)[0]]
+
+
+def _show_inputs(simulator: Simulator, params: Params) -> None:
+    _say("", f"Wrote {PARAMS}:", *_limited([f"  {name} = {params[name]}" for name in params]))
+    for name, template in simulator.inputs.templates.items():
+        lines = template.text.fill(params).lstrip("\ufeff").split("\n")
+        numbers = sorted({field.line for field in template.text.fields})
+        filled = [f"  {number:>4} | {lines[number - 1].rstrip()[:200]}" for number in numbers]
+        _say("", f"Wrote {name}, filling in these lines:", *_limited(filled or ["  none"]))
+    for verb, names in (("Copied", simulator.inputs.copies), ("Linked", simulator.inputs.links)):
+        if names:
+            _say("", f"{verb}:", *_limited([f"  {name}" for name in names]))
+    _say("", f"Command: {shlex.join(simulator.command.words(params))}")
+
+
+def _outputs(readings: Sequence[Reading], columns: Columns) -> list[str]:
+    limits = {constraint.name: constraint for constraint in columns.constraints}
+    lines = []
+    for name, value, source in readings:
+        shown = _against(limits[name], value) if name in limits else f"{value:.15g}"
+        lines += [f"  {name} = {shown}", f"      from {source()}"]
+    return lines
+
+
+def _limited(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return [*lines[:_MOST_LINES], f"  ... and {more:,} more"] if more > 0 else lines
+
+
+def _say(*lines: str) -> None:
+    click.echo("\n".join(printable(line.expandtabs()) for line in lines))

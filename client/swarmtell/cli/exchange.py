@@ -1,0 +1,252 @@
+"""`ask`, `tell` and `add`: candidates and results as files."""
+
+import csv
+import io
+import json
+import math
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import click
+
+from swarmtell._batch import Batch, Outcome
+from swarmtell._columns import _some
+from swarmtell._errors import InvalidInputError, NotFoundError
+from swarmtell._study import Study
+from swarmtell.cli.target import Target, target_options
+from swarmtell.cli.terminal import duration, echo_json, printable
+from swarmtell.files.cells import ROUNDED_ID_REMEDY
+from swarmtell.files.layout import ID, OBJECTIVE, REASON, Layout, cell, id_cell
+from swarmtell.files.records import Answer, Source, read_answers, read_points
+from swarmtell.files.text import read_bytes
+
+_FINISHED_EXIT_CODE = 3
+_UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_MARKS = {"point": ".", "comma": ",", None: None}
+
+_worker_option = click.option(
+    "--worker", default="files", help="A name for the holder of the leases. Default: files."
+)
+_counts_option = click.option("--json", "as_json", is_flag=True, help="Print counts as JSON.")
+
+
+def _seconds(_: click.Context, __: click.Parameter, text: str) -> float:
+    found = re.fullmatch(r"\s*([0-9]{1,9}(?:\.[0-9]+)?)\s*([a-z]*)\s*", text.lower())
+    if not found or found[2] not in _UNIT_SECONDS:
+        raise click.BadParameter(f"{text!r} is no duration: write 90s, 30m, 12h or 7d")
+    return float(found[1]) * _UNIT_SECONDS[found[2]]
+
+
+def _table_options(command: Callable[..., None]) -> Callable[..., None]:
+    encoding = click.option("--encoding", help="A legacy code page, such as cp1252.")
+    decimal = click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark, where the file leaves it in doubt.",
+    )
+    path = click.argument("path", metavar="FILE", type=click.Path(path_type=Path, allow_dash=True))
+    return path(encoding(decimal(command)))
+
+
+@click.command("ask")
+@click.argument("name")
+@click.option("--count", type=click.IntRange(min=1), default=1, help="At most this many.")
+@click.option(
+    "--lease",
+    default="1d",
+    callback=_seconds,
+    metavar="DURATION",
+    help="How long they stay yours, such as 90s, 30m, 12h or 7d. Default: 1d.",
+)
+@click.option(
+    "--wait",
+    default="0",
+    callback=_seconds,
+    metavar="DURATION",
+    help="How long to wait while none is on offer. Default: 0.",
+)
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A new file, in JSON if it ends in .json or .jsonl. Default: standard output.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Write a JSON list instead of CSV.")
+@_worker_option
+@target_options
+def ask_command(
+    target: Target,
+    name: str,
+    count: int,
+    lease: float,
+    wait: float,
+    out: Path | None,
+    as_json: bool,
+    worker: str,
+) -> None:
+    """Lease candidates, and write them with empty columns for their results.
+
+    There may be fewer than --count, or none until others are told. The exit code is 3 once the
+    study is finished.
+
+    \b
+    Example:
+      swarmtell ask bridge --count 20 --lease 3d --out batch1.csv
+    """
+    if out is not None and out.exists():
+        raise InvalidInputError(f"{out} exists, and may hold results: remove it, or name another")
+    with target.connect() as client:
+        study = client.study(name, worker=worker)
+        batch = study.ask(count, wait, lease_seconds=lease, renew=False)
+        if not len(batch) and batch.state == "finished":
+            click.echo(printable(f"{name} is finished ({batch.stop_reason})."), err=True)
+            sys.exit(_FINISHED_EXIT_CODE)
+        suffix = out.suffix.lower() if out else ""
+        content = _written(study, batch, suffix if suffix == ".jsonl" or not as_json else ".json")
+        try:
+            if out is None:
+                click.echo(content.encode(), nl=False)
+            else:
+                # Without a mark, Excel takes UTF-8 for a legacy code page.
+                out.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+        except OSError as error:
+            batch.release()
+            raise InvalidInputError(
+                f"cannot write {out or 'the output'}: {error.strerror}"
+            ) from None
+    note = f"Leased {len(batch)} for {duration(batch.lease_seconds)}."
+    if not len(batch):
+        why = "the study is paused" if batch.state == "paused" else "others must be told first"
+        note = f"No candidate is on offer: {why}. Ask again later, or give --wait."
+    click.echo(note, err=True)
+
+
+@click.command("tell")
+@click.argument("name")
+@_table_options
+@click.option("--release", is_flag=True, help="Hand back the candidates of rows with no result.")
+@_worker_option
+@_counts_option
+@target_options
+def tell_command(
+    target: Target,
+    name: str,
+    path: Path,
+    encoding: str | None,
+    decimal: str | None,
+    release: bool,
+    worker: str,
+    as_json: bool,
+) -> None:
+    """Store results from a CSV, JSON or JSON Lines FILE, or from standard input (-).
+
+    Its columns are id, objective and each constraint. A failure has a reason and no objective.
+    Rows with neither stay open, so tell the same file again as it fills.
+
+    \b
+    Example:
+      swarmtell tell bridge batch1.csv
+    """
+    source = _source(path, encoding, decimal)
+    with target.connect() as client:
+        study = client.study(name, worker=worker)
+        answers = read_answers(source, study._columns)
+        outcomes = _tell(study, answers)
+        open_ids = [each.id for each in answers if each.numbers is None and not each.reason]
+        released = study.release(open_ids) if release and open_ids else 0
+    told = Counter(outcome for _, outcome in outcomes)
+    counts = {str(outcome): told[outcome] for outcome in Outcome}
+    _print_counts(counts | {"open": len(open_ids) - released, "released": released}, as_json)
+    if unknown := [answer for answer, outcome in outcomes if outcome is Outcome.UNKNOWN]:
+        first = unknown[0]
+        remedy = "check that the file belongs to this study"
+        if len(str(first.id)) > 15 and all(each.id % 10 == 0 for each in unknown):
+            remedy = f"it looks rounded by a spreadsheet, so {ROUNDED_ID_REMEDY}"
+        raise NotFoundError(
+            f"{first.place}: the study has no candidate {id_cell(first.id)}: {remedy}. "
+            "The results of known candidates are stored"
+        )
+
+
+@click.command("add")
+@click.argument("name")
+@_table_options
+@_counts_option
+@target_options
+def add_command(
+    target: Target, name: str, path: Path, encoding: str | None, decimal: str | None, as_json: bool
+) -> None:
+    """Add points from a CSV, JSON, JSON Lines or NPZ FILE, or from standard input (-).
+
+    It has a column for each variable. A row with an objective and constraints is a known result,
+    which uses no budget. A row without is tried first. It is safe to repeat.
+
+    \b
+    Example:
+      swarmtell add bridge last-year.csv
+    """
+    source = _source(path, encoding, decimal)
+    with target.connect() as client:
+        study = client.study(name)
+        points = read_points(source, study._columns)
+        if points.ignored:
+            click.echo(printable(f"Ignored columns: {_some(points.ignored)}"), err=True)
+        width, rows = len(study.variables), points.known
+        known = to_try = 0
+        if len(rows):
+            known = study.add(rows[:, :width], rows[:, width], rows[:, width + 1 :])
+        if len(points.to_try):
+            to_try = study.add(points.to_try)
+    skipped = len(rows) + len(points.to_try) - known - to_try
+    _print_counts({"known": known, "to_try": to_try, "skipped": skipped}, as_json)
+
+
+def _source(path: Path, encoding: str | None, decimal: str | None) -> Source:
+    if str(path) == "-":
+        return Source("standard input", sys.stdin.buffer.read(), encoding, _MARKS[decimal])
+    return Source(str(path), read_bytes(path), encoding, _MARKS[decimal])
+
+
+def _written(study: Study, batch: Batch, suffix: str) -> str:
+    layout = Layout(study._columns.variable_names, study._columns.constraint_names)
+    blanks = dict.fromkeys((OBJECTIVE, *layout.constraints, REASON))
+    records = [
+        {ID: candidate_id, **dict(zip(layout.variables, params.values(), strict=True)), **blanks}
+        for candidate_id, params in zip(batch.ids.tolist(), batch.params, strict=True)
+    ]
+    if suffix == ".json":
+        return json.dumps(records, indent=2) + "\n"
+    if suffix == ".jsonl":
+        return "".join(json.dumps(record) + "\n" for record in records)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(cell, (ID, *layout.variables, *blanks)))
+    writer.writerows(map(cell, (record | {ID: id_cell(record[ID])}).values()) for record in records)
+    return text.getvalue()
+
+
+def _tell(study: Study, answers: Sequence[Answer]) -> list[tuple[Answer, Outcome]]:
+    def has_failed(answer: Answer) -> bool:
+        has_value = answer.numbers is not None and math.isfinite(answer.numbers[0])
+        return bool(answer.reason) and not has_value
+
+    failures = list(filter(has_failed, answers))
+    results = [each for each in answers if each.numbers and not has_failed(each)]
+    rows = [each.numbers for each in results if each.numbers]
+    outcomes = []
+    if results:
+        ids = [each.id for each in results]
+        outcomes += study.tell(ids, [row[0] for row in rows], [row[1:] for row in rows])
+    if failures:
+        outcomes += study.fail([each.id for each in failures], [each.reason for each in failures])
+    return list(zip([*results, *failures], outcomes, strict=True))
+
+
+def _print_counts(counts: dict[str, int], as_json: bool) -> None:
+    if as_json:
+        echo_json(counts)
+    else:
+        parts = [f"{count:,} {word.replace('_', ' ')}" for word, count in counts.items() if count]
+        click.echo(", ".join(parts) or "The file has no rows.")

@@ -1,0 +1,148 @@
+"""`run` and `work`."""
+
+import contextlib
+import shlex
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from swarmtell._client import Client
+from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell._status import Status
+from swarmtell._study import Study
+from swarmtell.cli import study_options as options
+from swarmtell.cli.progress import progress
+from swarmtell.cli.summary import summary
+from swarmtell.cli.target import Target, target_options
+from swarmtell.cli.terminal import echo_json, printable
+from swarmtell.files.study_file import StudyFile, read_study_file
+from swarmtell.worker.pool import FirstRunsFailedError
+from swarmtell.worker.programs import work
+from swarmtell.worker.simulator import Simulator
+from swarmtell.worker.workspace import Workspace
+
+
+def _worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    workers = click.option(
+        "--workers",
+        type=click.IntRange(1, 4096),
+        default=1,
+        metavar="N",
+        help="How many simulators run at once on this machine. Default: 1.",
+    )
+    as_json = click.option("--json", "as_json", is_flag=True, help="End with the status as JSON.")
+    command = options.work_dir_option(as_json(target_options(command)))
+    return options.file_argument(workers(options.name_option(command)))
+
+
+@click.command("run")
+@_worker_options
+def run_command(**given: Any) -> None:
+    """Create or join a study, evaluate it to the end and show the best design.
+
+    Stop it in any way, and the same command resumes.
+
+    \b
+    Example:
+      swarmtell run study.toml --workers 4
+    """
+    _evaluate(may_create=True, **given)
+
+
+@click.command("work")
+@_worker_options
+def work_command(**given: Any) -> None:
+    """Evaluate for a study that exists, until it is finished.
+
+    Start it on as many machines as you like. Only the file's name, variables, constraints and
+    [simulator] count.
+
+    \b
+    Example:
+      swarmtell work study.toml --server head-node:50051 --workers 16
+    """
+    _evaluate(may_create=False, **given)
+
+
+def _evaluate(
+    may_create: bool,
+    target: Target,
+    path: Path,
+    name: str | None,
+    workers: int,
+    work_dir: Path | None,
+    as_json: bool,
+) -> None:
+    file = read_study_file(path, name)
+    try:
+        with options.stop_on_signals(), target.connect(patient=True, create=may_create) as client:
+            study, simulator = _join(client, file, may_create)
+            workspace = options.workspace_for(file, target, work_dir)
+            with progress() as show:
+                status = work(client, file.name, simulator, workspace, workers, show)
+                show(status)
+    except options.Stopped as stop:
+        again = shlex.join(["swarmtell", *sys.argv[1:]])
+        # After a hang-up there is no terminal to write to.
+        with contextlib.suppress(OSError):
+            click.echo(
+                f"Stopped. No finished result is lost. To resume:\n  {printable(again)}", err=True
+            )
+        sys.exit(stop.exit_code)
+    except FirstRunsFailedError as error:
+        raise SimulatorError(
+            f"{error}\nThe failed runs are in {options.shown(workspace.failed)}. Try a single one "
+            f"with: swarmtell check {shlex.quote(str(path))}\n"
+            "If so many failures are normal here, raise give_up_after in [simulator]."
+        ) from None
+    if as_json:
+        echo_json(status.to_dict())
+    else:
+        click.echo(summary(study, status))
+    _point_to_folders(status, workspace)
+    if status.best is None:
+        raise SimulatorError(f"no evaluation succeeded: try swarmtell check {path}")
+
+
+def _join(client: Client, file: StudyFile, may_create: bool) -> tuple[Study, Simulator]:
+    """A mistake in [simulator] is found before the study is created."""
+    if may_create:
+        simulator = Simulator(file, options.checked_columns(client, file))
+        return client.study(file.name, file.spec), simulator
+    study = client.study(file.name)
+    # The stop rules and the algorithm are the study's business, and the file need not have any.
+    spec = {key: file.spec.get(key) for key in ("variables", "constraints")} | {"budget": 1}
+    columns = options.checked_columns(client, StudyFile(file.path, file.name, spec, None))
+    difference = _difference("variable", columns.variables, study.variables)
+    difference = difference or _difference("constraint", columns.constraints, study.constraints)
+    if difference:
+        raise InvalidInputError(
+            f"{file.path} does not fit the study {study.name!r}: {difference}. Use the file that "
+            "the study was created from"
+        )
+    return study, Simulator(file, columns)
+
+
+def _difference(kind: str, ours: Sequence[Any], theirs: Sequence[Any]) -> str | None:
+    names, expected = [each.name for each in ours], [each.name for each in theirs]
+    if odd := sorted(set(names) ^ set(expected)):
+        return f"only the {'file' if odd[0] in names else 'study'} has the {kind} {odd[0]}"
+    if names != expected:
+        return f"its {kind}s are in another order"
+    for own, other in zip(ours, theirs, strict=True):
+        for key, value in vars(own).items():
+            if value != (stored := getattr(other, key)):
+                return f"{key} of the {kind} {own.name} is {value} here and {stored} there"
+    return None
+
+
+def _point_to_folders(status: Status, workspace: Workspace) -> None:
+    folders = {"Failed runs": workspace.failed} if status.failed else {}
+    if status.best is not None:
+        folders["The best run"] = workspace.best(status.best.id)
+    for label, folder in folders.items():
+        if folder.exists():
+            click.echo(printable(f"{label}: {options.shown(folder)}"), err=True)

@@ -1,0 +1,60 @@
+"""The one layout of the tables that `ask` and `export` write, and `tell` and `add` read.
+
+A table is flat: one column (in JSON, one key) for each of OWN_COLUMNS that it needs, for each
+variable and for each constraint. A failure has no objective and has a reason.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+ID = "id"
+OBJECTIVE = "objective"
+REASON = "reason"
+OWN_COLUMNS = (
+    *(ID, OBJECTIVE, REASON, "feasible", "generation", "number", "origin", "worker"),
+    *("started_time", "finished_time"),
+)
+
+# What a spreadsheet would run as a formula, also behind quotes that were put there before.
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
+
+
+class Layout:
+    """The headings of a study's variables and constraints.
+
+    A heading is the name itself. A name that is taken becomes `variable.NAME` or
+    `constraint.NAME`, so `id` and `objective` mean the same in every table.
+    """
+
+    def __init__(self, variable_names: Sequence[str], constraint_names: Sequence[str]) -> None:
+        taken = set(OWN_COLUMNS)
+        self.variables = tuple(_heading(name, "variable", taken) for name in variable_names)
+        self.constraints = tuple(_heading(name, "constraint", taken) for name in constraint_names)
+
+
+def id_cell(candidate_id: int) -> str:
+    """A spreadsheet keeps 15 digits of a number and an id has up to 16, so it goes in as text."""
+    return f"c{candidate_id}"
+
+
+def cell(value: Any) -> str:
+    """A heading or value for CSV: numbers exact, NaN and None empty, text never a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    return "" if value is None else str(int(value))
+
+
+def cell_text(written: str) -> str:
+    """The text that `cell` was given."""
+    return written[1:] if written.startswith("'") and _FORMULA.match(written) else written
+
+
+def _heading(name: str, kind: str, taken: set[str]) -> str:
+    while name in taken or name.casefold() in OWN_COLUMNS:
+        name = f"{kind}.{name}"
+    taken.add(name)
+    return name

@@ -1,0 +1,1 @@
+"""Evaluates candidates with a Python function or an outside program."""

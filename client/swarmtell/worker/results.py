@@ -1,0 +1,75 @@
+"""What goes into an evaluation, and what comes out."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swarmtell._errors import suggestion
+
+OBJECTIVE = "objective"
+
+
+class EvaluationError(Exception):
+    """One candidate could not be evaluated. The message is the failure's reason."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    id: int
+    x: list[float]
+    params: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A failure has a `reason`."""
+
+    id: int
+    value: float = math.nan
+    constraints: tuple[float, ...] = ()
+    reason: str | None = None
+
+
+def members(name: str, columns: Sequence[str]) -> list[str]:
+    """The columns name[0], name[1], ... of a variable or constraint that has a size."""
+    return [column for column in columns if column.startswith(f"{name}[")]
+
+
+def named_numbers(named: Mapping[Any, Any], constraint_names: Sequence[str]) -> list[float]:
+    """The objective and then each constraint. One with a size may come as a list."""
+    flat = dict(named)
+    for name, value in named.items():
+        if isinstance(value, list | tuple | np.ndarray) and (
+            columns := members(name, constraint_names)
+        ):
+            flat.update(zip(columns, real_numbers(name, value, len(columns)), strict=True))
+    wanted = (OBJECTIVE, *constraint_names)
+    for name in wanted:
+        if name not in flat:
+            others = [str(key) for key in named if key not in wanted]
+            guess = suggestion(name, others)
+            found = f"it has {', '.join(map(str, list(named)[:20])) or 'no keys'}"
+            hint = "; mind the spelling" if guess.startswith("did") else ""
+            raise EvaluationError(f"the result lacks {name!r} ({found}{hint})")
+    return [real_numbers(name, flat[name], 1)[0] for name in wanted]
+
+
+def real_numbers(name: str, value: Any, count: int) -> list[float]:
+    try:
+        items = np.asarray(value).ravel().tolist()
+        if len(items) == count and not any(map(_is_no_real, items)):
+            return [float(item) for item in items]
+    except (TypeError, ValueError, OverflowError):
+        pass
+    expected = "one number" if count == 1 else f"{count} numbers"
+    raise EvaluationError(f"{name} is {reprlib.repr(value)}: give {expected}")
+
+
+def _is_no_real(item: object) -> bool:
+    is_complex = isinstance(item, numbers.Complex) and not isinstance(item, numbers.Real)
+    return is_complex or isinstance(item, str | bytes)
