@@ -164,12 +164,21 @@ class Study:
         return added
 
     def optimize(
-        self, function: Callable[[Any], Any], workers: int = 1, *, executor: Executor | None = None
+        self,
+        function: Callable[[Any], Any],
+        workers: int | None = None,
+        *,
+        executor: Executor | None = None,
+        give_up_after: int = 10,
     ) -> Status:
-        """Evaluate `function` on candidates, `workers` at a time, until the study is finished."""
+        """Evaluate `function` on each candidate, a `Point`, until the study is finished.
+
+        `workers` calls run at a time: by default one, or as many as `executor` takes. It stops
+        with an error if the first `give_up_after` calls all fail; 0 never does.
+        """
         from swarmtell.worker.functions import optimize
 
-        return optimize(self, function, workers, executor)
+        return optimize(self, function, workers, executor, give_up_after)
 
     def status(self) -> Status:
         reply = self._connection.call(pb.GetStudyRequest(study=self.name), pb.GetStudyResponse)
@@ -209,7 +218,7 @@ class Study:
             request.start = page.next_start
 
     def generations(self, after: int = 0) -> list[Generation]:
-        """A record of each completed generation past the generation `after`."""
+        """A record of each completed generation, leaving out the first `after`."""
         request = pb.ListGenerationsRequest(study=self.name, start=_spec.whole("after", after, 63))
         records: list[Generation] = []
         while True:

@@ -1,0 +1,1 @@
+"""The swarmtell server. Nothing in it is public: start it with `swarmtell serve`."""

@@ -1,0 +1,1 @@
+"""Applies the requests that wait for a study, commits them together, and then replies."""

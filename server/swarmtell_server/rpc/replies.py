@@ -1,0 +1,196 @@
+"""From a study to the protocol's messages."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from swarmtell.v1 import swarm_pb2 as pb
+from swarmtell.v1._packed import fill
+from swarmtell_server.coordinator.batch import Turn
+from swarmtell_server.store.history import Page
+from swarmtell_server.study import limits, overview, stopping
+from swarmtell_server.study.spec import STOP_RULES, Option, Terms, Variable
+from swarmtell_server.study.study import Grant
+
+
+def state_of(turn: Turn) -> tuple["pb.State.ValueType", str]:
+    if reason := turn.study.stop_reason(turn.moment.now):
+        return pb.STATE_FINISHED, reason
+    return pb.STATE_PAUSED if turn.study.state.head.paused else pb.STATE_RUNNING, ""
+
+
+def status(turn: Turn, in_brief: bool = False) -> pb.StudyStatus:
+    """Without its name, which the study does not know."""
+    study, now = turn.study, turn.moment.now
+    study.advance(turn.moment)
+    state, head, optimizer = study.state, study.state.head, study.search.optimizer
+    phase, reason = state_of(turn)
+    message = pb.StudyStatus(
+        uid=state.definition.uid,
+        state=phase,
+        stop_reason=reason,
+        evaluations=head.evaluations,
+        failed=head.failed,
+        pending=len(study.leases.holders),
+        generation=optimizer.generation,
+        population=optimizer.size,
+        stop=_stop_rules(state.terms[-1]),
+        elapsed_seconds=stopping.elapsed(head, now),
+        next_change=_size_change(optimizer.next_change()),
+        restarts=optimizer.restarts,
+        reused=head.reused,
+        given=head.given,
+        warnings=overview.warnings(study, turn.crowd),
+        store_bytes=turn.image.stored_bytes,
+        created_time=state.definition.created_time,
+    )
+    if best := state.best:
+        message.best.MergeFrom(
+            pb.Best(
+                id=best.id,
+                values=[best.value],
+                feasible=not best.violation,
+                generation=best.generation,
+            )
+        )
+        if not in_brief:
+            fill(message.best, x=best.x, constraints=best.constraints)
+    if not in_brief:
+        for name, leases, age in overview.workers(study, now):
+            message.workers.add(name=name, leases=leases, oldest_lease_seconds=age)
+        for candidate, why in state.failures:
+            message.recent_failures.add(id=candidate, reason=why)
+    return message
+
+
+def definition(turn: Turn) -> pb.StudyDefinition:
+    fixed, terms = turn.study.state.definition, turn.study.state.terms[-1]
+    spec, settings = fixed.spec, dict(fixed.settings)
+    message = pb.StudySpec(
+        variables=map(_variable, spec.variables),
+        constraints=[pb.Constraint(**vars(constraint)) for constraint in spec.constraints],
+        objectives=[pb.Objective(goal=pb.Goal.Value(f"GOAL_{spec.goal.upper()}"))],
+        stop=_stop_rules(terms),
+        seed=fixed.seed,
+        mode=pb.Mode.Value(f"MODE_{spec.mode.upper()}"),
+        lease_seconds=terms.lease_seconds,
+        max_attempts=terms.max_attempts,
+        workers=spec.workers,
+        algorithm=_algorithm(spec.preset, spec.options),
+        reuse_results=spec.reuse_results,
+    )
+    if isinstance(terms.history, int):
+        message.history.last = terms.history
+    elif terms.history == "improvements":
+        message.history.improvements = True
+    return pb.StudyDefinition(
+        spec=message,
+        resolved_algorithm=_algorithm(str(settings.pop("preset")), settings),
+        variable_columns=spec.variable_columns(),
+        constraint_columns=spec.constraint_columns(),
+    )
+
+
+def candidates(turn: Turn, grant: Grant) -> pb.AskResponse:
+    phase, reason = state_of(turn)
+    message = pb.AskResponse(
+        ids=grant.ids,
+        lease_seconds=grant.lease_seconds,
+        state=phase,
+        stop_reason=reason,
+        study_uid=turn.study.state.definition.uid,
+    )
+    fill(message, x=grant.x)
+    return message
+
+
+def swarm_page(turn: Turn, start: int) -> pb.GetSwarmResponse:
+    study, optimizer = turn.study, turn.study.search.optimizer
+    view, space = optimizer.view(), study.space
+    start = min(start, optimizer.size)
+    rows = slice(start, start + limits.REPLY_BYTES // (24 * space.width + 20))
+    message = pb.GetSwarmResponse(
+        generation=optimizer.generation,
+        population=optimizer.size,
+        next_change=_size_change(optimizer.next_change()),
+        revision=study.search.revision(),
+    )
+    fill(
+        message,
+        particle_ids=view.ids[rows],
+        positions=space.decode(view.positions[rows]),
+        velocities=space.widened(view.velocities[rows]),
+        best_positions=space.decode(view.best_positions[rows]),
+        best_values=study.scoring.sign * view.best_costs[rows],
+        best_feasible=view.best_violations[rows] == 0,
+    )
+    return message
+
+
+def evaluations(page: Page, start: int, has_more: bool) -> pb.ListEvaluationsResponse:
+    rows = page.rows
+    message = pb.ListEvaluationsResponse(
+        texts=page.texts,
+        next_start=int(np.max(page.numbers, initial=0)) or start,
+        has_more=has_more,
+    )
+    fill(
+        message,
+        ids=rows["id"],
+        x=rows["x"],
+        values=rows["value"],
+        constraints=rows["constraints"],
+        generations=rows["generation"],
+        feasible=rows["feasible"],
+        origins=rows["origin"],
+        started_times=rows["started"],
+        finished_times=rows["finished"],
+        workers=page.workers,
+        reasons=page.reasons,
+        numbers=page.numbers,
+    )
+    return message
+
+
+def generation(number: int, record: list[Any]) -> pb.Generation:
+    evaluations, population, diversity, restarted, notes = record
+    return pb.Generation(
+        generation=number,
+        evaluations=evaluations,
+        population=population,
+        diversity=diversity,
+        restarted=restarted,
+        notes=notes,
+    )
+
+
+def _stop_rules(terms: Terms) -> pb.StopRules:
+    return pb.StopRules(**{rule: getattr(terms, rule) for rule in STOP_RULES})
+
+
+def _size_change(change: tuple[int, int] | None) -> pb.SizeChange | None:
+    return pb.SizeChange(generation=change[0], population=change[1]) if change else None
+
+
+def _variable(variable: Variable) -> pb.Variable:
+    message = pb.Variable(name=variable.name, size=variable.size)
+    if variable.kind == "catalogue":
+        message.catalogue.values.extend(variable.values)
+        message.catalogue.integer = variable.whole_values
+    elif variable.kind == "choice":
+        message.choices.names.extend(variable.choices)
+    elif variable.kind == "binary":
+        message.binary.SetInParent()
+    else:
+        message.range.low, message.range.high = variable.low, variable.high
+        message.range.log, message.range.integer = variable.log, variable.kind == "integer"
+    return message
+
+
+def _algorithm(preset: str, options: Mapping[str, Option]) -> pb.Algorithm:
+    message = pb.Algorithm(preset=preset)
+    for key, value in options.items():
+        field = {bool: "flag", str: "text"}.get(type(value), "number")
+        setattr(message.options[key], field, value)
+    return message

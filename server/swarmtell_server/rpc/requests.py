@@ -1,0 +1,99 @@
+"""From the protocol's messages to the study's own terms."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from swarmtell.v1 import swarm_pb2 as pb
+from swarmtell_server.study.errors import InvalidError
+from swarmtell_server.study.space import Floats
+from swarmtell_server.study.spec import STOP_RULES, Constraint, Option, Spec, Terms, Variable
+from swarmtell_server.study.study import Ask
+
+_LONGEST_WAIT = 86_400.0
+
+
+def floats(numbers: Iterable[float]) -> Floats:
+    return np.array(numbers, np.float64)
+
+
+def spec_of(spec: pb.StudySpec) -> Spec:
+    if len(spec.objectives) > 1:
+        raise InvalidError("objectives has several entries: give one, and constrain the others")
+    goal = spec.objectives[0].goal if spec.objectives else pb.GOAL_MINIMIZE
+    if goal not in pb.Goal.values() or spec.mode not in pb.Mode.values():
+        raise InvalidError("goal or mode is not one that this server knows: upgrade the server")
+    return Spec(
+        variables=[_variable(variable) for variable in spec.variables],
+        constraints=[Constraint(**{"name": ""} | _given(each)) for each in spec.constraints],
+        terms=Terms(
+            **_given(spec.stop),
+            **_given(spec, "lease_seconds", "max_attempts"),
+            history=_retention(spec.history),
+        ),
+        goal="maximize" if goal == pb.GOAL_MAXIMIZE else "minimize",
+        mode="async" if spec.mode == pb.MODE_ASYNC else "generational",
+        preset=spec.algorithm.preset or "auto",
+        options={key: _option(key, value) for key, value in spec.algorithm.options.items()},
+        **_given(spec, "seed", "workers", "reuse_results"),
+    )
+
+
+def changes_of(request: pb.UpdateStudyRequest) -> dict[str, Any]:
+    changes: dict[str, Any] = dict.fromkeys(request.remove_stop_rules)
+    for rule in changes.keys() - set(STOP_RULES):
+        raise InvalidError(f"remove_stop_rules has {rule[:50]!r}: use {', '.join(STOP_RULES)}")
+    changes |= _given(request.stop) | _given(request, "lease_seconds", "max_attempts")
+    if request.HasField("history"):
+        changes["history"] = _retention(request.history)
+    return changes
+
+
+def ask_of(request: pb.AskRequest, worker: str = "") -> tuple[Ask, float]:
+    """The ask, and how long it may wait."""
+    if request.wait_seconds < 0 or math.isnan(request.wait_seconds):
+        raise InvalidError(f"wait_seconds is {request.wait_seconds:g}: give 0 or more")
+    seconds = request.lease_seconds if request.HasField("lease_seconds") else None
+    ask = Ask(request.count or 1, request.worker or worker, request.request_id, seconds)
+    ask.check()
+    return ask, min(request.wait_seconds, _LONGEST_WAIT)
+
+
+def _variable(variable: pb.Variable) -> Variable:
+    name, size = variable.name, variable.size if variable.HasField("size") else None
+    match variable.WhichOneof("kind"):
+        case "range":
+            span = variable.range
+            kind: Literal["integer", "real"] = "integer" if span.integer else "real"
+            return Variable(name, size, kind, span.low, span.high, span.log)
+        case "catalogue":
+            values, whole = sorted(variable.catalogue.values), variable.catalogue.integer
+            return Variable(name, size, "catalogue", values=values, whole_values=whole)
+        case "choices":
+            return Variable(name, size, "choice", choices=list(variable.choices.names))
+        case "binary":
+            return Variable(name, size, "binary")
+    raise InvalidError(
+        f"variables.{name[:100]} has no kind: set range, catalogue, choices or binary"
+    )
+
+
+def _option(key: str, option: pb.Option) -> Option:
+    kind = option.WhichOneof("value")
+    if kind is None:
+        raise InvalidError(f"algorithm.{key[:100]} has no value: set number, text or flag")
+    value: Option = getattr(option, kind)
+    return value
+
+
+def _retention(retention: pb.Retention) -> Literal["all", "improvements"] | int:
+    if retention.HasField("last"):
+        return retention.last
+    return "improvements" if retention.improvements else "all"
+
+
+def _given(message: Any, *only: str) -> dict[str, Any]:
+    fields = message.ListFields()
+    return {field.name: value for field, value in fields if not only or field.name in only}

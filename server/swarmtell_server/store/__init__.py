@@ -1,0 +1,1 @@
+"""Studies in Redis: the key layout, the versioned encoding and the one commit script."""

@@ -1,0 +1,142 @@
+"""Loads, commits, lists and deletes studies."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from itertools import chain
+from typing import Literal, NamedTuple, cast
+
+from .clock import Clock
+from .errors import DamagedError, MissingError, StoreAwayError
+from .image import Commit, Image
+from .layout import FORMAT, FORMAT_KEY, INDEX_KEY, channel_of, check_format, keys_of
+from .link import Link, Script, WrongTypeError
+from .notices import Notices
+
+Verdict = Literal["done", "stale", "outranked", "damaged"]
+
+_COMMIT = Script(files(__package__).joinpath("commit.lua").read_bytes())
+# Only if the token is still the one that was seen, so that a successor of the study is spared.
+_DELETE = Script(b"""
+local token = redis.pcall('HGET', KEYS[1], 'token')
+if ARGV[1] ~= '' and token ~= ARGV[1] then return -1 end
+local deleted = redis.call('UNLINK', unpack(KEYS))
+redis.pcall('PUBLISH', ARGV[2], ARGV[3])
+return deleted
+""")
+_TIME = Script(b"return redis.call('TIME')")
+# Above this size, a study is decoded off the event loop.
+_LARGE_BYTES = 1_000_000
+
+
+class Claim(NamedTuple):
+    """A bid for the next turn to commit. The lowest `rank` wins."""
+
+    rank: str = ""
+    milliseconds: int = 0
+
+
+class Store:
+    def __init__(self, link: Link, clock: Clock) -> None:
+        self.link = link
+        self.clock = clock
+        self.server_id = secrets.token_hex(8)
+        self.notices = Notices(link, self.server_id)
+
+    async def open(self) -> None:
+        """Refuse a store of a newer format, and mark a new one with this format."""
+        found = await self.link.call("GET", FORMAT_KEY)
+        if found is None:
+            await self.link.call("SET", FORMAT_KEY, FORMAT, "NX")
+        else:
+            check_format("the store", found)
+        await self.ping()
+
+    async def ping(self) -> None:
+        asked = time.monotonic()
+        with self._minding_the_clock():
+            seconds, microseconds = await self.link.run(_TIME, [FORMAT_KEY], [])
+        self.clock.observe(int(seconds) + int(microseconds) / 1e6, asked)
+
+    async def load(self, name: str) -> Image:
+        with self._minding_the_clock(), _minding_types(name):
+            flat = await self.link.call("HGETALL", keys_of(name).state)
+        stored = dict(zip(flat[::2], flat[1::2], strict=True))
+        if not stored:
+            if await self.commit(name, Commit("")) == "damaged":
+                raise DamagedError(name, f"the key {keys_of(name).state} is missing")
+            raise MissingError(name)
+        if sum(map(len, flat)) < _LARGE_BYTES:
+            image = Image.read(name, stored)
+        else:
+            image = await asyncio.to_thread(Image.read, name, stored)
+        if await self.commit(name, Commit(image.token)) == "damaged":
+            raise DamagedError(name, "its history, generations or ledger key is missing or cut")
+        return image
+
+    async def commit(self, name: str, commit: Commit, claim: Claim | None = None) -> Verdict:
+        arguments = [
+            *(commit.expected_token, commit.new_token, *(claim or Claim())),
+            *(channel_of(name), self.server_id, commit.ledger),
+            *(commit.first_result_kept, commit.first_generation_kept),
+            *map(len, (commit.puts, commit.drops, commit.history, commit.generations)),
+            *chain.from_iterable(commit.puts.items()),
+            *commit.drops,
+            *chain.from_iterable(commit.history + commit.generations),
+        ]
+        asked = time.monotonic()
+        with self._minding_the_clock(), _minding_types(name):
+            reply = await self.link.run(_COMMIT, keys_of(name), arguments)
+        verdict, seconds, microseconds = reply.decode().split()
+        self.clock.observe(int(seconds) + int(microseconds) / 1e6, asked)
+        return cast(Verdict, verdict)
+
+    async def create(self, name: str, commit: Commit) -> bool:
+        """False when somebody else was first."""
+        await self._list(name)
+        created = await self.commit(name, commit) == "done"
+        # Again, since a delete that was under way may have taken the name off meanwhile.
+        await self._list(name)
+        return created
+
+    async def delete(self, name: str, token: str = "") -> bool | None:
+        """Whether anything was there; None when `token` is given and no longer current."""
+        keys = keys_of(name)
+        deleted = await self.link.run(_DELETE, keys, [token, channel_of(name), self.server_id])
+        if deleted < 0:
+            return None
+        await self.link.call("ZREM", INDEX_KEY, name)
+        if await self.link.call("EXISTS", keys.state):
+            await self._list(name)
+        return bool(deleted)
+
+    async def names(self, after: str, count: int) -> list[str]:
+        """Some of these may be gone."""
+        start = f"({after}" if after else "-"
+        found = await self.link.call("ZRANGEBYLEX", INDEX_KEY, start, "+", "LIMIT", 0, count)
+        return [name.decode(errors="replace") for name in found]
+
+    async def count(self) -> int:
+        return int(await self.link.call("ZCARD", INDEX_KEY))
+
+    async def _list(self, name: str) -> None:
+        await self.link.call("ZADD", INDEX_KEY, 0, name)
+
+    @contextmanager
+    def _minding_the_clock(self) -> Iterator[None]:
+        try:
+            yield
+        except StoreAwayError:
+            self.clock.interrupt()
+            raise
+
+
+@contextmanager
+def _minding_types(name: str) -> Iterator[None]:
+    try:
+        yield
+    except WrongTypeError:
+        raise DamagedError(name, "one of its keys holds another type") from None

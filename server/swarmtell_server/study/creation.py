@@ -1,0 +1,120 @@
+"""Fixes a new study's definition, and says whether a spec describes an existing study."""
+
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from swarmtell_server import swarm
+
+from . import limits
+from .errors import ConflictError, InvalidError
+from .scoring import Scoring
+from .space import Space
+from .spec import Definition, Entry, Spec, Terms
+
+_DIFFERENCES_SHOWN = 5
+
+
+def define(spec: Spec, uid: str, now: float, spare_seed: int) -> Definition:
+    """`spec` has passed `check_spec`."""
+    scoring = Scoring(spec)
+    space = Space(spec.variables)
+    problem = swarm.Problem(
+        domain=space.domain(scoring.margin_count),
+        asynchronous=spec.mode == "async",
+        budget=spec.terms.budget,
+        max_generations=spec.terms.max_generations,
+        workers=spec.workers,
+    )
+    try:
+        settings, warnings = swarm.resolve(spec.preset, spec.options, problem)
+    except swarm.SettingsError as error:
+        raise InvalidError(str(error)) from None
+    size = swarm.largest_size(settings)
+    remedy = "lower algorithm.particles, or algorithm.steps of a schedule"
+    limits.at_most("the largest number of particles", size, limits.PARTICLES, remedy)
+    for what, width in (("variables", space.width), ("constraints", scoring.width)):
+        limits.at_most(f"particles times {what}", size * width, limits.COORDINATES, remedy)
+    seed = spare_seed if spec.seed is None else spec.seed
+    # With the columns in the salt, a result for other columns is not honoured after re-creation.
+    columns = [seed, spec.variable_columns(), spec.constraint_columns()]
+    columns.append([variable.choices for variable in spec.variables])
+    salt = zlib.crc32(json.dumps(columns).encode())
+    return Definition(uid, now, spec, seed, salt, dict(settings), warnings)
+
+
+def check_same(name: str, spec: Spec, definition: Definition, terms: Sequence[Terms]) -> None:
+    """`terms` are all that the study has had, so that its file still joins after an update."""
+    stored = definition.spec
+    fixed = list(_differences(spec, definition))
+    changeable = [
+        (key, value, getattr(terms[-1], key))
+        for key, value in vars(spec.terms).items()
+        if all(value != getattr(earlier, key) for earlier in (stored.terms, *terms))
+    ]
+    if not (differences := fixed + changeable):
+        return
+    listed = "; ".join(
+        f"{key} is {_shown(given)} here and {_shown(kept)} in the study"
+        for key, given, kept in differences[:_DIFFERENCES_SHOWN]
+    )
+    if len(differences) > _DIFFERENCES_SHOWN:
+        listed += f"; and {len(differences) - _DIFFERENCES_SHOWN} more"
+    remedy = "choose another name, or delete the study"
+    if not fixed:
+        key, value, _ = changeable[0]
+        flag = f"--remove {key}" if value is None else f"--{key.replace('_', '-')} {value}"
+        remedy = f"change the study first, with `swarmtell extend NAME {flag}` or `study.update`"
+    raise ConflictError(f"study {name!r} exists with another spec ({listed}): {remedy}")
+
+
+def _differences(spec: Spec, definition: Definition) -> Iterator[tuple[str, Any, Any]]:
+    stored = definition.spec
+    # Whether 2.0 is written as 2 changes no point.
+    variables = [
+        [replace(variable, whole_values=False) for variable in each.variables]
+        for each in (spec, stored)
+    ]
+    yield from _entry_differences("variables", variables[0], variables[1])
+    yield from _entry_differences("constraints", spec.constraints, stored.constraints)
+    for key in ("goal", "mode", "workers", "reuse_results"):
+        if getattr(spec, key) != getattr(stored, key):
+            yield key, getattr(spec, key), getattr(stored, key)
+    if spec.seed not in (None, definition.seed):
+        yield "seed", spec.seed, definition.seed
+    if spec.preset != stored.preset:
+        yield "algorithm.preset", spec.preset, stored.preset
+    for key in sorted(spec.options.keys() | stored.options.keys()):
+        # Spelling out a default is no difference.
+        kept = stored.options.get(key, definition.settings.get(key))
+        if spec.options.get(key) != kept:
+            yield f"algorithm.{key}", spec.options.get(key), kept
+
+
+def _entry_differences(
+    table: str, given: Sequence[Entry], kept: Sequence[Entry]
+) -> Iterator[tuple[str, Any, Any]]:
+    here, there = ({entry.name: entry for entry in entries} for entries in (given, kept))
+    if here.keys() == there.keys() and list(here) != list(there):
+        yield f"the order of {table}", list(here), list(there)
+    for name in here | there:
+        if name not in here or name not in there:
+            yield (
+                f"{table}.{name}",
+                *("defined" if name in side else None for side in (here, there)),
+            )
+        elif here[name] != there[name]:
+            for key, value in asdict(here[name]).items():
+                if value != getattr(there[name], key):
+                    yield f"{table}.{name}.{key}", value, getattr(there[name], key)
+
+
+def _shown(value: Any) -> str:
+    if value is None or value == "defined":
+        return value or "absent"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 80 else f"{text[:77]}..."

@@ -1,0 +1,38 @@
+"""The stated limits. They keep every reply under 4 MiB and every study within a server's memory."""
+
+from .errors import InvalidError, LimitError
+
+VARIABLES = 10_000
+CONSTRAINTS = 1_000
+PARTICLES = 100_000
+COORDINATES = 10_000_000  # particles times variables, and particles times constraints
+LEVELS = 100_000  # catalogue values and choices, in all
+EVALUATIONS = 100_000_000
+NAME_BYTES = 100
+REASON_CHARACTERS = 2_000
+LEASE_SECONDS = 366 * 86_400.0
+SPEC_BYTES = 1_500_000
+REQUEST_BYTES = 16 * 2**20
+REPLY_BYTES = 3_000_000
+
+
+def at_most(what: str, count: float, limit: float, remedy: str) -> None:
+    if count > limit:
+        raise LimitError(f"{what} would be {count:,.0f}, past the limit of {limit:,.0f}: {remedy}")
+
+
+def check_length(field: str, text: str) -> None:
+    at_most(f"the bytes of {field}", len(text.encode()), NAME_BYTES, "shorten it")
+
+
+def check_name(field: str, name: str) -> None:
+    check_length(field, name)
+    if not name or not name.isprintable() or name != name.strip():
+        raise InvalidError(f"{field} is {name!r}: give printable text with no space at either end")
+
+
+def shortened(reason: str) -> str:
+    """A reason's start says what failed, and its end, often a log's, says why."""
+    if len(reason) <= REASON_CHARACTERS:
+        return reason
+    return f"{reason[:500]} ... {reason[505 - REASON_CHARACTERS :]}"

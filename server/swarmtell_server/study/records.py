@@ -1,0 +1,162 @@
+"""A study's state, in records small enough that a call rewrites only what it changed.
+
+Field names here are part of the stored format.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Generic, NamedTuple, TypeVar
+
+from swarmtell_server.swarm import GenerationReport
+
+from .space import Floats, Ints
+from .spec import Definition, Terms
+
+Record = TypeVar("Record")
+OUTSIDER = -1  # the particle of a point that came from outside
+
+
+class Moment(NamedTuple):
+    now: float
+    # How long workers have been able to reach the store. No lease expires right after an outage.
+    steady_seconds: float
+
+
+class Origin(IntEnum):
+    SWARM = 1
+    ADDED = 2
+    GIVEN = 3
+
+
+class Table(Generic[Record]):
+    """Records by number, which remembers the numbers whose record was put or dropped."""
+
+    def __init__(self) -> None:
+        self.rows: dict[int, Record] = {}
+        self.touched: set[int] = set()
+
+    def put(self, key: int, record: Record) -> None:
+        self.rows[key] = record
+        self.touched.add(key)
+
+    def drop(self, key: int) -> None:
+        del self.rows[key]
+        self.touched.add(key)
+
+
+@dataclass
+class Head:
+    paused: bool = False
+    evaluations: int = 0
+    failed: int = 0
+    reused: int = 0
+    given: int = 0
+    candidates: int = 0  # the last sequence number
+    last_key: int = 0  # of the tables
+    swarm_ready: bool = True  # the swarm may have particles to hand out
+    stalled_from: int = 0  # the first generation after the last improvement
+    ran_seconds: float = 0.0
+    running_since: float | None = None
+
+    def new_key(self) -> int:
+        self.last_key += 1
+        return self.last_key
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Candidates made together. A row with the id 0 is answered from a known point."""
+
+    key: int
+    generation: int
+    origin: Origin
+    ids: list[int]
+    particles: Ints
+    x: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """Closed rows of a cohort, kept until the whole cohort is done with."""
+
+    cohort: int
+    rows: list[int]
+    withdrawn: bool  # these rows were taken off offer, and have no result
+    values: Floats
+    constraints: Floats
+
+
+@dataclass(eq=False)
+class Lease:
+    key: int
+    worker: str
+    request_id: str
+    started: float
+    seconds: float
+    deadline: float
+    ids: set[int]  # as stored, this may still hold ids that were answered since
+
+
+class Return(NamedTuple):
+    """Of an open candidate that has been handed out before, under its id."""
+
+    expiries: int
+    lapsed_worker: str | None  # may take it back by renewing, while it is on offer
+
+
+@dataclass(frozen=True)
+class Best:
+    id: int
+    generation: int
+    value: float
+    violation: float
+    x: Floats
+    constraints: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluations:
+    """Rows for the history, numbered from `first`. A failure's value is NaN."""
+
+    first: int
+    ids: list[int]
+    generations: list[int]
+    origins: list[Origin]
+    started: list[float]
+    finished: float
+    worker: str
+    reasons: dict[int, str]
+    feasible: list[bool]
+    x: Floats
+    values: Floats
+    constraints: Floats
+    kept: list[int] | None  # the only rows to keep; None keeps all
+
+
+@dataclass
+class Outbox:
+    """What is appended to the store and never read back to ask or tell."""
+
+    evaluations: list[Evaluations] = field(default_factory=list)
+    generations: list[tuple[GenerationReport, int]] = field(default_factory=list)
+    ledger: bytes = b""
+    swarm_changed: bool = False
+
+
+@dataclass
+class State:
+    """Everything but the swarm's arrays."""
+
+    definition: Definition
+    terms: tuple[Terms, ...]  # the present ones last
+    head: Head = field(default_factory=Head)
+    best: Best | None = None
+    failures: tuple[tuple[int, str], ...] = ()  # the latest few
+    cohorts: Table[Cohort] = field(default_factory=Table)
+    answers: Table[Answers] = field(default_factory=Table)
+    leases: Table[Lease] = field(default_factory=Table)
+    returns: Table[Return] = field(default_factory=Table)
+    requests: Table[bytes] = field(default_factory=Table)
+    added: Table[bytes] = field(default_factory=Table)
+    known: Table[bytes] = field(default_factory=Table)
+    outbox: Outbox = field(default_factory=Outbox)

@@ -1,0 +1,156 @@
+"""The way between the user's units and the swarm's unit cube, which has no pinned variable."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmtell_server.swarm import Domain, Kind
+
+from .errors import InvalidError
+from .spec import Variable
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+_KINDS = {
+    "real": Kind.CONTINUOUS,
+    "integer": Kind.ORDERED,
+    "catalogue": Kind.ORDERED,
+    "choice": Kind.CHOICE,
+    "binary": Kind.BINARY,
+}
+# A given number this close to a bound or a catalogue value is taken as it: files round.
+_TOLERANCE = 1e-9
+
+
+class Space:
+    """A column goes from u in [0, 1] to its ordinal, and from there to its value.
+
+    The ordinal of a real or an integer is its value; that of any other kind is its index.
+    """
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self._variables = [variable for variable in variables for _ in range(variable.width)]
+        self._names = [name for variable in variables for name in variable.columns()]
+        self.width = len(self._variables)
+        self._low, self._high = np.array([_ordinal_bounds(each) for each in self._variables]).T
+        self._whole = np.array([variable.kind != "real" for variable in self._variables])
+        self._log = np.flatnonzero([variable.log for variable in self._variables])
+        tables = {each.name: np.array(each.values) for each in variables if each.values}
+        self._catalogues = {
+            column: tables[variable.name]
+            for column, variable in enumerate(self._variables)
+            if variable.values
+        }
+        free = np.flatnonzero(self._low < self._high)
+        # The swarm needs a dimension to fly in, even when every variable is pinned.
+        self._free = free if len(free) else np.array([0])
+        self._origin = self._straightened(self._low)
+        self._span = self._straightened(self._high + self._whole) - self._origin
+        self._is_plain = len(free) == self.width and not (self._whole.any() or len(self._log))
+        self.is_discrete = bool(self._whole[free].all())
+
+    def domain(self, margins: int) -> Domain:
+        # The cells of a log integer differ in width, so the swarm sees it as continuous.
+        kinds = np.array(
+            [Kind.CONTINUOUS if each.log else _KINDS[each.kind] for each in self._variables]
+        )
+        kinds[self._low == self._high] = Kind.CONTINUOUS
+        kinds = kinds[self._free].astype(np.int64)
+        levels = np.where(kinds == Kind.CONTINUOUS, 0, self._span[self._free]).astype(np.int64)
+        catalogues = {
+            dimension: (values - values[0]) / (values[-1] - values[0])
+            for dimension, column in enumerate(self._free.tolist())
+            if len(values := self._catalogues.get(column, np.empty(0))) > 1
+        }
+        return Domain(kinds=kinds, levels=levels, margins=margins, catalogues=catalogues)
+
+    def decode(self, unit: Floats) -> Floats:
+        """(n, dimensions) in the cube to (n, width) in the user's units."""
+        if self._is_plain:
+            x = unit * self._span
+            x += self._low
+            return np.minimum(x, self._high, out=x)
+        steps = self.widened(unit) * self._span
+        ordinals = self._origin + np.where(self._whole, np.floor(steps), steps)
+        with np.errstate(over="ignore"):
+            grown = np.exp(self._origin[self._log] + steps[:, self._log])
+        ordinals[:, self._log] = np.where(self._whole[self._log], np.floor(grown), grown)
+        return self._values(np.clip(ordinals, self._low, self._high))
+
+    def widened(self, unit: Floats) -> Floats:
+        """With a column of zeros for each pinned variable."""
+        wide = np.zeros((len(unit), self.width))
+        wide[:, self._free] = unit
+        return wide
+
+    def encode(self, x: Floats) -> Floats:
+        """The inverse of `decode`. A discrete value goes to the centre of its cell."""
+        if self._is_plain:
+            return (x - self._low) / self._span
+        steps = self._straightened(self._ordinals(x) + self._whole / 2) - self._origin
+        unit = np.divide(steps, self._span, out=np.full_like(steps, 0.5), where=self._span > 0)
+        return unit.take(self._free, axis=1).clip(0, 1)
+
+    def levels(self, x: Floats) -> Ints:
+        """In a discrete space, each free variable's index, from 0."""
+        return (self._ordinals(x) - self._low).take(self._free, axis=1).astype(np.int64)
+
+    def from_levels(self, levels: Ints) -> Floats:
+        ordinals = np.tile(self._low, (len(levels), 1))
+        ordinals[:, self._free] += levels
+        return self._values(ordinals)
+
+    def level_counts(self) -> list[int]:
+        return [int(count) + 1 for count in (self._high - self._low)[self._free]]
+
+    def is_ordered(self) -> list[bool]:
+        return [self._variables[column].kind != "choice" for column in self._free]
+
+    def checked(self, x: Floats) -> Floats:
+        """Points from outside, each value exactly one that its variable can take."""
+        ordinals = self._ordinals(np.nan_to_num(x))
+        ordinals = np.where(self._whole, np.rint(ordinals), ordinals)
+        # Adding zero turns -0.0 into 0.0, so that equal points have equal bytes.
+        nearest = self._values(np.clip(ordinals, self._low, self._high)) + 0.0
+        with np.errstate(over="ignore"):
+            wrong = ~(np.abs(x - nearest) <= _TOLERANCE * np.abs(nearest))
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            raise InvalidError(
+                f"point {row + 1} has {self._names[column]} = {x[row, column]}: "
+                f"give {_allowed(self._variables[column])}"
+            )
+        return nearest
+
+    def _straightened(self, ordinals: Floats) -> Floats:
+        straight = ordinals.copy()
+        straight[..., self._log] = np.log(ordinals[..., self._log])
+        return straight
+
+    def _values(self, ordinals: Floats) -> Floats:
+        for column, values in self._catalogues.items():
+            ordinals[:, column] = values[ordinals[:, column].astype(np.int64)]
+        return ordinals
+
+    def _ordinals(self, x: Floats) -> Floats:
+        ordinals = x.copy()
+        for column, values in self._catalogues.items():
+            ordinals[:, column] = np.searchsorted(values[:-1] + np.diff(values) / 2, x[:, column])
+        return ordinals
+
+
+def _ordinal_bounds(variable: Variable) -> tuple[float, float]:
+    if variable.kind in ("real", "integer"):
+        return float(variable.low), float(variable.high)
+    return 0.0, float(len(variable.values or variable.choices or (0, 1)) - 1)
+
+
+def _allowed(variable: Variable) -> str:
+    low, high = _ordinal_bounds(variable)
+    if variable.kind == "catalogue":
+        return "one of its catalogue's values"
+    noun = {"real": "a number", "choice": "a choice's index"}.get(variable.kind, "a whole number")
+    return f"{noun} from {low:g} to {high:g}"

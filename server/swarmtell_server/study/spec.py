@@ -1,0 +1,91 @@
+"""What a user asks for. These field names are part of the stored format."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+Option: TypeAlias = float | str | bool
+Kind: TypeAlias = Literal["real", "integer", "catalogue", "choice", "binary"]
+STOP_RULES = ("budget", "target", "max_generations", "max_seconds", "stall_generations")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One named column, or `size` of them."""
+
+    name: str
+    size: int | None = None
+
+    @property
+    def width(self) -> int:
+        return 1 if self.size is None else self.size
+
+    def columns(self) -> list[str]:
+        if self.size is None:
+            return [self.name]
+        return [f"{self.name}[{index}]" for index in range(self.size)]
+
+
+@dataclass(frozen=True)
+class Variable(Entry):
+    kind: Kind = "real"
+    low: float = 0.0
+    high: float = 0.0
+    log: bool = False
+    values: list[float] = field(default_factory=list)  # ascending
+    whole_values: bool = False
+    choices: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Constraint(Entry):
+    min: float | None = None
+    max: float | None = None
+    equals: float | None = None
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The part of a spec that may change while the study runs."""
+
+    budget: int | None = None
+    target: float | None = None
+    max_generations: int | None = None
+    max_seconds: float | None = None
+    stall_generations: int | None = None
+    lease_seconds: float = 60.0
+    max_attempts: int = 3
+    history: Literal["all", "improvements"] | int = "all"
+
+
+@dataclass(frozen=True)
+class Spec:
+    variables: list[Variable]
+    terms: Terms
+    constraints: list[Constraint] = field(default_factory=list)
+    goal: Literal["minimize", "maximize"] = "minimize"
+    seed: int | None = None
+    mode: Literal["generational", "async"] = "generational"
+    workers: int = 0
+    preset: str = "auto"
+    options: dict[str, Option] = field(default_factory=dict)
+    reuse_results: bool = True
+
+    def variable_columns(self) -> list[str]:
+        return [column for variable in self.variables for column in variable.columns()]
+
+    def constraint_columns(self) -> list[str]:
+        return [column for constraint in self.constraints for column in constraint.columns()]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """All that is fixed at creation, so that new defaults never alter a running study."""
+
+    uid: str
+    created_time: float
+    spec: Spec
+    seed: int
+    salt: int  # of the ids' check bits
+    settings: dict[str, Option]
+    warnings: list[str]

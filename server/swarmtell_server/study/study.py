@@ -1,0 +1,243 @@
+"""One study. Each method checks its input first, so a refusal changes nothing."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import limits, stopping
+from .cohorts import Cohorts, Rows
+from .errors import InvalidError, StateError
+from .leases import Leases
+from .memory import Memory, digest
+from .records import OUTSIDER, Moment, Origin, State
+from .scoring import Scoring
+from .search import Search
+from .space import Floats, Space
+from .spec import Definition
+from .tally import Results, book, results_of
+from .validation import check_lease_seconds, check_terms
+
+_REQUESTS_REMEMBERED = 4_096
+_ADDED_POINTS_REMEMBERED = 100_000
+_TERMS_REMEMBERED = 100
+
+
+class Ask(NamedTuple):
+    count_wanted: int
+    worker: str = ""
+    request_id: str = ""
+    lease_seconds: float | None = None
+
+    def check(self) -> None:
+        limits.check_length("worker", self.worker)
+        limits.check_length("request_id", self.request_id)
+        if self.lease_seconds is not None:
+            check_lease_seconds(self.lease_seconds)
+
+
+class Grant(NamedTuple):
+    ids: list[int]
+    x: Floats
+    lease_seconds: float
+    is_final: bool  # waiting would bring this ask nothing more
+
+
+class Study:
+    def __init__(self, state: State, swarm: Mapping[str, NDArray[Any]] | None) -> None:
+        self.state = state
+        self.space = Space(state.definition.spec.variables)
+        self.scoring = Scoring(state.definition.spec)
+        self._requests = Memory(state.requests, _REQUESTS_REMEMBERED, page_bytes=480)
+        self._added = Memory(state.added, _ADDED_POINTS_REMEMBERED, page_bytes=3_000)
+        self.cohorts = Cohorts(state, self.scoring.width)
+        self.leases = Leases(state, self.cohorts.open, self._requests)
+        self.search = Search(state, swarm, self.space, self.scoring, self.cohorts, self.leases)
+
+    @classmethod
+    def new(cls, definition: Definition) -> "Study":
+        return cls(State(definition, (definition.spec.terms,)), None)
+
+    def stop_reason(self, now: float) -> str | None:
+        known = self.search.known
+        exhausted = known is not None and known.exhausted
+        return stopping.stop_reason(self.state, self.search.optimizer.generation, exhausted, now)
+
+    def next_event(self) -> float:
+        """Time alone changes nothing before then."""
+        head, allowed = self.state.head, self.state.terms[-1].max_seconds
+        if allowed is None or head.running_since is None:
+            return self.leases.next_expiry
+        return min(self.leases.next_expiry, head.running_since + allowed - head.ran_seconds)
+
+    def advance(self, moment: Moment) -> None:
+        """Expire what is overdue. A tell does not call this first, so that a late one counts."""
+        now, head = moment.now, self.state.head
+        if head.running_since is not None and now < head.running_since - 1:
+            head.running_since = now  # the clock was set back
+        for candidate, lease in self.leases.expire(moment, self.stop_reason(now) is None):
+            attempts = self.state.terms[-1].max_attempts
+            reason = f"its lease expired {attempts} times, so it may be killing its workers"
+            nothing = np.empty(0)
+            self.tell([], nothing, nothing, [(candidate, reason)], lease.worker, now)
+        self._settle(now)
+
+    def ask(self, ask: Ask, moment: Moment) -> Grant:
+        ask.check()
+        state, now = self.state, moment.now
+        if repeated := self.leases.repeat(ask.worker, ask.request_id, now):
+            return self._grant(*repeated, is_final=True)
+        self.advance(moment)
+        seconds = ask.lease_seconds or state.terms[-1].lease_seconds
+        if not state.head.paused:
+            self.search.draw(lambda: self.stop_reason(now) is not None)
+        if self._settle(now) or state.head.paused:
+            return self._grant([], seconds, is_final=self.stop_reason(now) is not None)
+        # What came back goes out first, so a candidate once started always has its place.
+        room = stopping.budget(state) - state.head.evaluations - len(self.leases.holders)
+        fitting = limits.REPLY_BYTES // (8 * self.space.width + 8)
+        count = min(ask.count_wanted, room, fitting)
+        granted = self.leases.grant(count, ask.worker, ask.request_id, seconds, now)
+        if granted and state.head.running_since is None:
+            state.head.running_since = now
+        return self._grant(granted, seconds, is_final=bool(granted))
+
+    def tell(
+        self,
+        ids: list[int],
+        values: Floats,
+        constraints: Floats,
+        failures: Sequence[tuple[int, str]],
+        worker: str,
+        now: float,
+    ) -> list[bool]:
+        """Whether each of `ids`, then each of `failures`, was open and so is accepted."""
+        limits.check_length("worker", worker)
+        constraints = self._checked_rows(len(ids), values, constraints)
+        results = results_of(self.scoring, ids, values, constraints, failures)
+        accepted = list(map(self.cohorts.open.__contains__, results.ids))
+        if len(set(results.ids)) < len(accepted):
+            seen = set()
+            for row, candidate in enumerate(results.ids):
+                accepted[row] &= candidate not in seen
+                seen.add(candidate)
+        if not all(accepted):
+            results = results.only([row for row, is_open in enumerate(accepted) if is_open])
+        if results.ids:
+            started = self.leases.close(results.ids, now)
+            rows = self.cohorts.close(results.ids, results.values, results.constraints)
+            self._book(results, rows, worker, started, now)
+            self.search.absorb(rows, results.values, results.constraints)
+            self._settle(now)
+        return accepted
+
+    def release(self, ids: Sequence[int] | None, worker: str, request_id: str) -> int:
+        """`None` releases all that the worker holds."""
+        if not self._is_new("release", request_id):
+            return 0
+        return self.leases.release(list(self.leases.holders) if ids is None else ids, worker)
+
+    def add(self, x: Floats, values: Floats, constraints: Floats, now: float) -> int:
+        """Points to try first or, with values, known results. Returns how many were new."""
+        count, rest = divmod(x.size, self.space.width)
+        if rest:
+            raise InvalidError(
+                f"x has {x.size} numbers: give {self.space.width} for each point, row by row"
+            )
+        x = self.space.checked(x.reshape(count, self.space.width))
+        if not values.size and not constraints.size:
+            waiting = len(self.cohorts.open) + count
+            most = 2 * min(limits.PARTICLES, limits.COORDINATES // self.space.width)
+            limits.at_most("the open candidates", waiting, most, "evaluate some before adding more")
+            return self.search.try_first(x[self._unseen([row.tobytes() for row in x])])
+        constraints = self._checked_rows(count, values, constraints)
+        # A history may hold the same row twice, and then both are kept.
+        seen: Counter[bytes] = Counter()
+        contents = []
+        for row in np.column_stack([x, values, constraints]):
+            seen[content := row.tobytes()] += 1
+            contents.append(content + b"%d" % seen[content])
+        new = self._unseen(contents)
+        if new:
+            results = results_of(self.scoring, [0] * len(new), values[new], constraints[new])
+            generations = [self.search.optimizer.generation] * len(new)
+            rows = Rows(np.full(len(new), OUTSIDER), x[new], generations, [Origin.GIVEN] * len(new))
+            self._book(results, rows, "", [now] * len(new), now)
+            self.search.give(rows.x, results.values, results.constraints)
+            self._settle(now)
+        return len(new)
+
+    def update(
+        self, changes: Mapping[str, Any], paused: bool | None, request_id: str, now: float
+    ) -> None:
+        state = self.state
+        terms = replace(state.terms[-1], **changes)
+        check_terms(terms)
+        if not self._is_new("update", request_id):
+            return
+        self._settle(now)
+        if terms != state.terms[-1]:
+            state.terms = (*state.terms, terms)[-_TERMS_REMEMBERED:]
+        if paused is not None:
+            state.head.paused = paused
+        self._settle(now)
+
+    def reinitialize(self, share: float, request_id: str, now: float) -> None:
+        if not 0 < share <= 1:
+            raise InvalidError(f"share is {share:g}: give a number above 0, at most 1")
+        reason = self.stop_reason(now)
+        if reason == "exhausted":
+            raise StateError("every point of the space is known, so there is nowhere to scatter to")
+        if self._is_new("reinitialize", request_id):
+            self.search.scatter(share)
+            # A scattered swarm deserves a new stall window, which reopens a study that stalled.
+            self.state.head.stalled_from = self.search.optimizer.generation
+
+    def _grant(self, ids: list[int], seconds: float, is_final: bool) -> Grant:
+        x = self.cohorts.points(ids) if ids else np.empty((0, self.space.width))
+        return Grant(ids, x, seconds, is_final)
+
+    def _book(
+        self, results: Results, rows: Rows, worker: str, started: list[float], now: float
+    ) -> None:
+        generation = self.search.optimizer.generation
+        book(
+            self.state,
+            self.scoring,
+            results,
+            rows,
+            worker=worker,
+            started=started,
+            now=now,
+            generation=generation,
+        )
+
+    def _settle(self, now: float) -> bool:
+        """Halt the running time if the study is at rest. Returns whether it is finished."""
+        finished = self.stop_reason(now) is not None
+        if (finished or self.state.head.paused) and self.state.head.running_since is not None:
+            stopping.halt_clock(self.state, now)
+        return finished
+
+    def _checked_rows(self, count: int, values: Floats, constraints: Floats) -> Floats:
+        if values.size != count:
+            raise InvalidError(
+                f"values has {values.size} numbers for {count} rows: give one for each row"
+            )
+        width = self.scoring.width
+        if constraints.size != count * width:
+            raise InvalidError(
+                f"constraints has {constraints.size} numbers for {count} rows: give {width} for "
+                "each row, in the order of the spec"
+            )
+        return constraints.reshape(count, width)
+
+    def _is_new(self, call: str, request_id: str) -> bool:
+        limits.check_length("request_id", request_id)
+        return not request_id or self._requests.add(digest(f"{call} {request_id}".encode()))
+
+    def _unseen(self, contents: list[bytes]) -> list[int]:
+        return [row for row, content in enumerate(contents) if self._added.add(digest(content))]

@@ -1,0 +1,150 @@
+"""Refuses a spec that makes no sense or is too large, before anything is allocated for it."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+
+from . import limits
+from .errors import InvalidError
+from .spec import STOP_RULES, Constraint, Entry, Spec, Terms, Variable
+
+_LARGEST_WHOLE = 2**53 - 1
+
+
+def check_spec(spec: Spec) -> None:
+    if not spec.variables:
+        raise InvalidError("variables is empty: add one, such as x = { low = 0, high = 1 }")
+    _check_entries("variables", spec.variables, limits.VARIABLES)
+    _check_entries("constraints", spec.constraints, limits.CONSTRAINTS)
+    levels = sum(len(variable.values) + len(variable.choices) for variable in spec.variables)
+    limits.at_most("the number of values and choices", levels, limits.LEVELS, "use integer ranges")
+    for variable in spec.variables:
+        _check_variable(f"variables.{variable.name}", variable)
+    for constraint in spec.constraints:
+        _check_constraint(f"constraints.{constraint.name}", constraint)
+    name = _repeated(["objective", *spec.variable_columns(), *spec.constraint_columns()])
+    if name is not None:
+        raise InvalidError(
+            f"the name {name!r} is taken twice among the variables, the constraints and "
+            "'objective': rename one"
+        )
+    if spec.seed is not None and spec.seed >= 2**63:
+        raise InvalidError(f"seed is {spec.seed}: give a number below 2^63")
+    limits.at_most("workers", spec.workers, limits.PARTICLES, "give a smaller hint")
+    check_terms(spec.terms)
+
+
+def check_terms(terms: Terms) -> None:
+    if all(getattr(terms, rule) is None for rule in STOP_RULES):
+        raise InvalidError(
+            "there is no stop rule: set budget (the number of evaluations), or one of "
+            + ", ".join(STOP_RULES[1:])
+        )
+    for key in ("budget", "max_generations", "stall_generations", "max_attempts", "history"):
+        if getattr(terms, key) == 0:
+            raise InvalidError(f"{key} is 0: give 1 or more")
+    limits.at_most("budget", terms.budget or 0, limits.EVALUATIONS, "lower it")
+    if terms.target is not None:
+        _check_finite("target", terms.target)
+    if terms.max_seconds is not None:
+        _check_positive("max_seconds", terms.max_seconds)
+    check_lease_seconds(terms.lease_seconds)
+
+
+def check_lease_seconds(seconds: float) -> None:
+    _check_positive("lease_seconds", seconds)
+    limits.at_most("lease_seconds", seconds, limits.LEASE_SECONDS, "a lease can be renewed")
+
+
+def _check_entries(table: str, entries: Sequence[Entry], limit: int) -> None:
+    width = sum(entry.width for entry in entries)
+    limits.at_most(f"the number of {table}", width, limit, "use fewer")
+    for entry in entries:
+        limits.check_name(f"a name in {table}", entry.name)
+        if entry.size == 0:
+            raise InvalidError(f"{table}.{entry.name}.size is 0: give 1 or more")
+    if (name := _repeated(entry.name for entry in entries)) is not None:
+        raise InvalidError(f"{table}.{name} is given twice: rename one")
+
+
+def _check_variable(field: str, variable: Variable) -> None:
+    if variable.kind in ("real", "integer"):
+        _check_range(field, variable)
+    elif variable.kind == "catalogue":
+        _check_levels(f"{field}.values", variable.values)
+        for value in variable.values:
+            _check_finite(f"a value of {field}", value)
+            if variable.whole_values:
+                _check_whole(f"a value of {field}", value)
+        _check_span(field, variable.values[0], variable.values[-1])
+    elif variable.kind == "choice":
+        _check_levels(f"{field}.choices", variable.choices)
+        for choice in variable.choices:
+            limits.check_length(f"a choice of {field}", choice)
+
+
+def _check_range(field: str, variable: Variable) -> None:
+    low, high = variable.low, variable.high
+    for end, value in (("low", low), ("high", high)):
+        _check_finite(f"{field}.{end}", value)
+        if variable.kind == "integer":
+            _check_whole(f"{field}.{end}", value)
+    if low > high:
+        raise InvalidError(f"{field} has low = {low:g} above high = {high:g}: swap them")
+    if variable.log and low <= 0:
+        raise InvalidError(
+            f"{field} has log = true and low = {low:g}: a log range needs low above 0"
+        )
+    _check_span(field, low, high)
+    if variable.kind == "integer":
+        _check_whole(f"the width of {field}", high - low)
+
+
+def _check_span(field: str, low: float, high: float) -> None:
+    if math.isinf(high - low):
+        raise InvalidError(f"the range of {field} overflows: narrow it, or rescale the variable")
+
+
+def _check_levels(field: str, levels: Sequence[Hashable]) -> None:
+    if not levels:
+        raise InvalidError(f"{field} is empty: list at least one")
+    if (level := _repeated(levels)) is not None:
+        raise InvalidError(f"{field} has {level!r} twice: list each once")
+
+
+def _check_constraint(field: str, constraint: Constraint) -> None:
+    given = {
+        key: limit
+        for key in ("min", "max", "equals", "tolerance")
+        if (limit := getattr(constraint, key)) is not None
+    }
+    for key, limit in given.items():
+        _check_finite(f"{field}.{key}", limit)
+    if list(given) not in (["min"], ["max"], ["min", "max"], ["equals", "tolerance"]):
+        raise InvalidError(
+            f"{field} has {' and '.join(given) or 'no limit'}: give min, max or both, "
+            "or equals with a tolerance"
+        )
+    if given.get("min", -math.inf) > given.get("max", math.inf):
+        raise InvalidError(f"{field} has min above max: swap them")
+    if given.get("tolerance", 0) < 0:
+        raise InvalidError(f"{field}.tolerance is negative: give 0 or more")
+
+
+def _check_finite(field: str, value: float) -> None:
+    if not math.isfinite(value):
+        raise InvalidError(f"{field} is {value}: give a finite number")
+
+
+def _check_positive(field: str, value: float) -> None:
+    if not 0 < value < math.inf:
+        raise InvalidError(f"{field} is {value:g}: give a finite number above 0")
+
+
+def _check_whole(field: str, value: float) -> None:
+    if value % 1 or abs(value) > _LARGEST_WHOLE:
+        raise InvalidError(f"{field} is {value:g}: an integer needs a whole number within ±2^53")
+
+
+def _repeated(items: Iterable[Hashable]) -> Hashable | None:
+    return next((item for item, count in Counter(items).items() if count > 1), None)

@@ -1,0 +1,95 @@
+"""Real servers and commands for tests."""
+
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+COMMAND = [sys.executable, "-m", "swarmtell"]
+ROOT = Path(__file__).parents[2]
+
+
+def swarmtell(*arguments, timeout=180, **options):
+    """Run the command to its end. The caller checks `returncode`."""
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def wait_until(condition, seconds=60):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s: {condition}"
+        time.sleep(0.02)
+    return value
+
+
+def is_gone(process):
+    """For a `psutil.Process`. In a container, nobody may be there to reap an orphan."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Server:
+    """`swarmtell serve` on loopback, on a data folder or, with None, on what `flags` name.
+
+    It starts at once, and keeps its address across `kill` and `start`.
+    """
+
+    def __init__(self, folder, *flags, env=None):
+        self.folder = folder
+        self.address = "127.0.0.1:0"
+        self._flags = [*(["--data", folder] if folder else []), *flags]
+        self._env = env
+        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self._log.close()
+
+    def start(self):
+        command = [*COMMAND, "serve", "--listen", self.address, *map(str, self._flags)]
+        self.process = subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=self._log, text=True, env=self._env
+        )
+        with self.process.stdout as output:
+            line = output.readline()
+        assert line.startswith("listening on "), self.log()
+        self.address = line.split()[-1]
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        """Returns the exit code."""
+        self.process.send_signal(signal.SIGCONT)
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def log(self):
+        self._log.seek(0)
+        return self._log.read()
+
+    def store(self):
+        """The embedded store's process, which the server replaces soon after it dies."""
+
+        def find():
+            for child in psutil.Process(self.process.pid).children():
+                if not is_gone(child) and "valkey" in child.name():
+                    return child
+            return None
+
+        return wait_until(find)
