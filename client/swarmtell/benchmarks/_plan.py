@@ -84,7 +84,7 @@ class Plan:
             algorithm: dict[str, Any] = {"preset": preset, **size}
             for override in overrides:
                 key, _, value = override.partition("=")
-                if not preset or not key or not value:
+                if not (preset and key and value):
                     raise InvalidInputError(
                         f"--preset is {word!r}: give NAME or NAME:KEY=VALUE, "
                         "such as standard:particles=20"
