@@ -5,6 +5,7 @@ import pytest
 
 import swarmtell
 from support.processes import Server
+from support.redis import RedisServer
 
 # Tests start processes while gRPC runs, and must not reach a server that their user has set up.
 os.environ["GRPC_ENABLE_FORK_SUPPORT"] = "0"
@@ -14,9 +15,14 @@ for variable in [name for name in os.environ if name.startswith("SWARMTELL_")]:
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """Shared by many tests: do not stop it."""
-    with Server(tmp_path_factory.mktemp("server")) as running:
-        yield running
+    """Shared by many tests: do not stop it. TEST_STORE=redis puts it on `redis-server`."""
+    folder = tmp_path_factory.mktemp("server")
+    if os.environ.get("TEST_STORE") == "redis":
+        with RedisServer(folder) as store, Server(None, "--redis", store.url) as running:
+            yield running
+    else:
+        with Server(folder) as running:
+            yield running
 
 
 @pytest.fixture

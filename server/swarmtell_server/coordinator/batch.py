@@ -1,6 +1,7 @@
 """Applies a batch of requests to a copy of a study. No input or output happens here."""
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -40,6 +41,7 @@ class Applied:
     results: list[tuple[Job, Any]] = field(default_factory=list)
     refusals: list[tuple[Job, Exception]] = field(default_factory=list)
     waiting: list[Job] = field(default_factory=list)
+    seconds: float = 0.0  # of the processor
 
 
 class JobCrashError(Exception):
@@ -50,6 +52,7 @@ class JobCrashError(Exception):
 
 
 def apply_batch(turn: Turn, jobs: Sequence[Job], parked: Sequence[Job]) -> Applied:
+    began = time.thread_time()
     applied = Applied(Commit(""))
     waiting = [job for job in jobs if not _settles(job, turn, applied)]
     # Longest waiting first. When one gets nothing, so would all the others.
@@ -62,6 +65,7 @@ def apply_batch(turn: Turn, jobs: Sequence[Job], parked: Sequence[Job]) -> Appli
             waiting.remove(job)
     applied.waiting = waiting
     applied.commit = turn.image.take_commit()
+    applied.seconds = time.thread_time() - began
     return applied
 
 

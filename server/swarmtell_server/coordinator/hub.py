@@ -119,14 +119,14 @@ class Hub:
     async def delete(self, name: str, uid: str) -> bool:
         deleted = None
         while deleted is None:
-            token = ""
+            found = token = ""
             # Reading first also refuses a study of a newer format.
             with contextlib.suppress(MissingError, DamagedError):
                 found, token = await self.read(
                     name, lambda turn: (turn.study.state.definition.uid, turn.image.token)
                 )
-                if uid not in ("", found):
-                    return False
+            if uid not in ("", found):
+                return False
             # Without a uid, any token will do, so that a busy study cannot dodge for ever.
             deleted = await self.store.delete(name, uid and token)
         self.queue(name).poke()

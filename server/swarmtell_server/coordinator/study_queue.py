@@ -17,8 +17,9 @@ from .crowd import Crowd
 _log = logging.getLogger(__name__)
 # In case a notice of another server's commit gets lost.
 _POLL_SECONDS = 5.0
-# A study that has once been this slow, or is this large, is applied off the event loop.
+# A study that has lately been this slow, or is this large, is applied off the event loop.
 _SLOW_SECONDS = 0.02
+_WARY_BATCHES = 1_000
 _LARGE_BYTES = 2_000_000
 
 
@@ -36,7 +37,7 @@ class StudyQueue:
         self._alarm: asyncio.TimerHandle | None = None
         self._poked = False
         self._is_following = False
-        self._is_slow = False
+        self._wary_batches = 0
         self._committed_token = ""
 
     @property
@@ -148,11 +149,12 @@ class StudyQueue:
     async def _apply(self, image: Image, moment: Moment, jobs: list[Job]) -> Applied:
         turn = Turn(image.study, moment, image, self.crowd.size)
         batch = (turn, [job for job in jobs if not job.reply.done()], list(self.parked))
-        if self._is_slow or image.state_bytes > _LARGE_BYTES or any(j.is_large for j in jobs):
-            return await asyncio.to_thread(apply_batch, *batch)
-        began = time.thread_time()
-        applied = apply_batch(*batch)
-        self._is_slow = time.thread_time() - began > _SLOW_SECONDS
+        if self._wary_batches or image.state_bytes > _LARGE_BYTES or any(j.is_large for j in jobs):
+            applied = await asyncio.to_thread(apply_batch, *batch)
+        else:
+            applied = apply_batch(*batch)
+        was_slow = applied.seconds > _SLOW_SECONDS
+        self._wary_batches = _WARY_BATCHES if was_slow else max(0, self._wary_batches - 1)
         return applied
 
     def _reply(self, applied: Applied) -> None:

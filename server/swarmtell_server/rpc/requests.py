@@ -13,6 +13,7 @@ from swarmtell_server.study.spec import STOP_RULES, Constraint, Option, Spec, Te
 from swarmtell_server.study.study import Ask
 
 _LONGEST_WAIT = 86_400.0
+_LIMITS = ("size", "min", "max", "equals", "tolerance")
 
 
 def floats(numbers: Iterable[float]) -> Floats:
@@ -27,7 +28,7 @@ def spec_of(spec: pb.StudySpec) -> Spec:
         raise InvalidError("goal or mode is not one that this server knows: upgrade the server")
     return Spec(
         variables=[_variable(variable) for variable in spec.variables],
-        constraints=[Constraint(**{"name": ""} | _given(each)) for each in spec.constraints],
+        constraints=[Constraint(each.name, **_given(each, *_LIMITS)) for each in spec.constraints],
         terms=Terms(
             **_given(spec.stop),
             **_given(spec, "lease_seconds", "max_attempts"),

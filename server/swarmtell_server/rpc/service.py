@@ -38,7 +38,8 @@ class Service:
         spec = requests.spec_of(request.spec)
         if request.validate_only:
             return describe(await self._hub.rehearse(spec))
-        reply, reply.created = await self._hub.create(request.study, spec, describe)
+        reply, created = await self._hub.create(request.study, spec, describe)
+        reply.created = created
         return reply
 
     async def get_study(self, request: pb.GetStudyRequest) -> pb.GetStudyResponse:

@@ -4,7 +4,6 @@ import json
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,10 +63,9 @@ class Page:
     reasons: Ints
     texts: list[str]
 
-    def only(self, rows: NDArray[Any] | slice) -> "Page":
-        arrays = (self.rows, self.numbers, self.workers, self.reasons)
-        kept, numbers, workers, reasons = (array[rows] for array in arrays)
-        return Page(kept, numbers, workers, reasons, self.texts)
+    def only(self, rows: slice) -> "Page":
+        numbers, workers, reasons = self.numbers[rows], self.workers[rows], self.reasons[rows]
+        return Page(self.rows[rows], numbers, workers, reasons, self.texts)
 
 
 def page_of(stored: Sequence[tuple[int, bytes]], dtype: np.dtype[np.void]) -> Page:

@@ -119,7 +119,8 @@ class Cohorts:
     def _runs(self, candidates: Sequence[int]) -> list[tuple[Cohort, list[int]]]:
         """The rows of these open candidates, in runs of the same cohort."""
         runs: list[tuple[Cohort, list[int]]] = []
-        current, rows = None, []
+        current = None
+        rows: list[int] = []
         for cohort, row in map(self.open.__getitem__, candidates):
             if cohort is not current:
                 current, rows = cohort, []

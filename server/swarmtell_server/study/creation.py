@@ -15,6 +15,7 @@ from .space import Space
 from .spec import Definition, Entry, Spec, Terms
 
 _DIFFERENCES_SHOWN = 5
+_DEFINED = object()
 
 
 def define(spec: Spec, uid: str, now: float, spare_seed: int) -> Definition:
@@ -101,10 +102,8 @@ def _entry_differences(
         yield f"the order of {table}", list(here), list(there)
     for name in here | there:
         if name not in here or name not in there:
-            yield (
-                f"{table}.{name}",
-                *("defined" if name in side else None for side in (here, there)),
-            )
+            given_here, kept_there = (_DEFINED, None) if name in here else (None, _DEFINED)
+            yield f"{table}.{name}", given_here, kept_there
         elif here[name] != there[name]:
             for key, value in asdict(here[name]).items():
                 if value != getattr(there[name], key):
@@ -112,8 +111,8 @@ def _entry_differences(
 
 
 def _shown(value: Any) -> str:
-    if value is None or value == "defined":
-        return value or "absent"
+    if value is None or value is _DEFINED:
+        return "absent" if value is None else "defined"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     text = json.dumps(value, ensure_ascii=False)

@@ -91,12 +91,13 @@ class Space:
         if self._is_plain:
             return (x - self._low) / self._span
         steps = self._straightened(self._ordinals(x) + self._whole / 2) - self._origin
-        unit = np.divide(steps, self._span, out=np.full_like(steps, 0.5), where=self._span > 0)
-        return unit.take(self._free, axis=1).clip(0, 1)
+        unit = np.full(steps.shape, 0.5)
+        np.divide(steps, self._span, out=unit, where=self._span > 0)
+        return np.clip(unit, 0, 1, out=unit).take(self._free, axis=1)
 
     def levels(self, x: Floats) -> Ints:
         """In a discrete space, each free variable's index, from 0."""
-        return (self._ordinals(x) - self._low).take(self._free, axis=1).astype(np.int64)
+        return np.array((self._ordinals(x) - self._low).take(self._free, axis=1), np.int64)
 
     def from_levels(self, levels: Ints) -> Floats:
         ordinals = np.tile(self._low, (len(levels), 1))

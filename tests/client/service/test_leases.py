@@ -1,0 +1,76 @@
+import pytest
+
+from support.problems import bowl, finish, sphere
+from support.processes import wait_until
+
+
+def test_an_expired_lease_wakes_a_waiting_ask_with_the_same_candidate(client, name):
+    study = client.study(name, bowl(lease_seconds=0.2))
+    lost = study.ask(6, renew=False)
+    again = client.study(name).ask(6, wait=60)
+    assert (again.ids.tolist(), again.x.tolist()) == (lost.ids.tolist(), lost.x.tolist())
+    assert set(lost.tell(sphere(lost.x))) == {"accepted"}
+    assert set(again.tell(sphere(again.x))) == {"duplicate"}
+
+
+def test_a_held_lease_is_renewed_in_the_background(client, name):
+    study = client.study(name, bowl(lease_seconds=1.5))
+    study.ask(5)
+    marker = study.ask(1, renew=False, lease_seconds=3.2)
+    assert client.study(name).ask(6, wait=60).ids.tolist() == marker.ids.tolist()
+    assert study.status().workers[0].oldest_lease_seconds > 3
+
+
+def test_a_point_that_keeps_killing_its_worker_fails_and_the_generation_ends(client, name):
+    study = client.study(name, bowl(lease_seconds=0.05))
+    rest = study.ask(5, lease_seconds=60)
+    rest.tell(sphere(rest.x))
+    tries = [study.ask(wait=60, renew=False).ids[0] for _ in range(4)]
+    assert tries[0] == tries[1] == tries[2] != tries[3]
+    status = study.status()
+    assert (status.generation, status.failed) == (1, 1)
+    assert "lease expired 3 times" in status.recent_failures[0].reason
+
+
+def test_a_release_is_no_attempt(client, name):
+    study = client.study(name, bowl(max_attempts=1))
+    first = study.ask().ids
+    for _ in range(5):
+        assert study.release(first) == 1
+        assert study.ask().ids == first
+    assert study.status().failed == 0
+
+
+def test_only_its_holder_releases_a_lease(client, name):
+    holder = client.study(name, bowl(), worker="node-1")
+    ids = holder.ask(3).ids
+    assert client.study(name).release(ids) == 0
+    assert client.study(name, worker="node-1").release() == 3
+
+
+def test_an_error_in_the_loop_hands_everything_back(client, name):
+    study = client.study(name, bowl())
+    with pytest.raises(ZeroDivisionError):
+        for batch in study.batches(2):
+            batch.tell(sphere(batch.x))
+            raise ZeroDivisionError
+    assert (study.status().evaluations, study.status().pending) == (2, 0)
+
+
+def test_a_batch_that_the_loop_passes_over_comes_round_again(client, name):
+    study = client.study(name, bowl(budget=6, lease_seconds=0.3))
+    passed_over = None
+    for batch in study.batches(3):
+        if passed_over is None:
+            passed_over = batch.ids
+        else:
+            batch.tell(sphere(batch.x))
+    assert set(passed_over) < set(study.history().ids)
+
+
+def test_the_status_notices_an_expiry_without_any_ask(client, name):
+    study = client.study(name, bowl(lease_seconds=0.1, max_attempts=1))
+    study.ask(2, renew=False)
+    wait_until(lambda: study.status().failed == 2)
+    study.update(lease_seconds=60)
+    assert finish(study).evaluations == 60
