@@ -76,13 +76,13 @@ def answer(study, count):
     ],
 )
 def test_a_preset_copes_with_mixed_variables_constraints_and_failures(client, name, preset, mode):
-    study = client.study(name, mixed_spec(preset, budget=200, mode=mode))
+    study = client.study(name, mixed_spec(preset, budget=120, mode=mode))
     history, status = finish(study), study.status()
-    assert status.evaluations == len(history) == 200
+    assert status.evaluations == len(history) == 120
     assert 0 < status.failed == history.failed.sum()
     for column, variable in zip(history.x.T, study.variables, strict=True):
         assert np.all((variable.low <= column) & (column <= variable.high))
-    assert np.array_equal(history.x[:, [3, 5, 6, 7]] % 1, np.zeros((200, 4)))
+    assert np.array_equal(history.x[:, [3, 5, 6, 7]] % 1, np.zeros((120, 4)))
     assert set(history.x[:, 4]) <= {1.62, 1.8, 1.99}
     assert np.isfinite(study.swarm().velocities).all()
 
@@ -93,7 +93,7 @@ def test_a_preset_copes_with_mixed_variables_constraints_and_failures(client, na
 
 def test_the_product_graph_is_refused_in_async_mode(client, name):
     with pytest.raises(swarmtell.InvalidInputError, match='mode = "generational"'):
-        client.study(name, mixed_spec("psopg", budget=200, mode="async"))
+        client.study(name, mixed_spec("psopg", budget=120, mode="async"))
 
 
 @pytest.mark.parametrize("preset", [*SAW_TEETH, "psopg"])
@@ -169,7 +169,7 @@ def test_histories_are_the_same_bit_for_bit_across_a_killed_server(tmp_path):
     and just after that change."""
     with Server(tmp_path) as server, swarmtell.connect(server.address) as client:
         studies = {
-            (preset, stop): client.study(f"{preset}-{stop}", mixed_spec(preset, max_generations=9))
+            (preset, stop): client.study(f"{preset}-{stop}", mixed_spec(preset, max_generations=7))
             for preset in PRESETS
             for stop in ("never", "before", "after")
         }

@@ -8,6 +8,7 @@ from typing import Any
 
 from swarmtell._client import Client
 from swarmtell._errors import InvalidInputError, suggestion
+from swarmtell.benchmarks._catalogue import CONTINUOUS
 from swarmtell.benchmarks._evaluator import Faults
 from swarmtell.benchmarks._problem import FUNCTIONS, Problem, dimensions, domains
 from swarmtell.benchmarks._runs import study_name, study_spec
@@ -67,14 +68,17 @@ class Plan:
         names = _words("--function", self.functions)
         if names and names != ["all"]:
             return names
+        if self.domain is None and not names:
+            return list(DEFAULT_FUNCTIONS)
+        fitting = list(CONTINUOUS if self.rotate else FUNCTIONS)
         if self.domain is None:
-            return list(FUNCTIONS if names else DEFAULT_FUNCTIONS)
+            return fitting
         known = dict.fromkeys(itertools.chain.from_iterable(map(domains, FUNCTIONS)))
         if self.domain not in known:
             raise InvalidInputError(
                 f"--domain is {self.domain!r}: {suggestion(self.domain, known)}"
             )
-        return [function for function in FUNCTIONS if self.domain in domains(function)]
+        return [function for function in fitting if self.domain in domains(function)]
 
     def _algorithms(self) -> list[dict[str, Any]]:
         size = {"particles": self.particles} if self.particles else {}

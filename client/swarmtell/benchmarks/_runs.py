@@ -9,7 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from swarmtell._client import Client
-from swarmtell._errors import InvalidInputError, SwarmtellError
+from swarmtell._errors import (
+    AccessError,
+    AlreadyExistsError,
+    InvalidInputError,
+    LimitError,
+    SwarmtellError,
+)
 from swarmtell.benchmarks._evaluator import Faults, check_workers, evaluate
 from swarmtell.benchmarks._problem import Problem
 from swarmtell.v1 import swarm_pb2 as pb
@@ -17,6 +23,8 @@ from swarmtell.v1 import swarm_pb2 as pb
 _log = logging.getLogger("swarmtell")
 # After an error or Ctrl-C, nobody wants to wait long for a server that is away.
 _CLEANUP_SECONDS = 5.0
+# A creation that ends in one of these has made nothing. After any other, it may have.
+_REFUSALS = (AccessError, AlreadyExistsError, InvalidInputError, LimitError)
 # Leases of vanished workers run out soon, and their candidates are tried until they are answered.
 _WITH_VANISHING = {"lease_seconds": 1, "max_attempts": 100}
 
@@ -55,15 +63,16 @@ def run(
     """
     check_workers(workers)
     keys = study_spec(problem, spec, faults)
-    name = study_name()
+    name, study = study_name(), None
     try:
         began = time.perf_counter()
         study = client.study(name, keys)
         status = evaluate(study, problem, workers=workers, faults=faults, progress=progress)
         seconds = time.perf_counter() - began
         study.delete()
-    except BaseException:
-        _remove(client, name)
+    except BaseException as error:
+        if study is not None or not isinstance(error, _REFUSALS):
+            _remove(client, name)
         raise
     return Run(
         function=problem.function,
@@ -98,8 +107,8 @@ def _remove(client: Client, name: str) -> None:
             retry_seconds=_CLEANUP_SECONDS,
             timeout=_CLEANUP_SECONDS,
         )
-    except SwarmtellError as error:
-        _log.warning("study %s may be left (%s): remove it with `swarmtell delete`", name, error)
+    except (SwarmtellError, KeyboardInterrupt):
+        _log.warning("study %s could not be removed: run `swarmtell delete %s`", name, name)
 
 
 def _label(algorithm: Mapping[str, Any]) -> str:

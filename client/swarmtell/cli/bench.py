@@ -5,6 +5,7 @@ import csv
 import dataclasses
 import functools
 import math
+import os
 import signal
 import sys
 import tempfile
@@ -96,7 +97,7 @@ def bench_command(
             _interrupt_on_signals(stack)
             client = _connect(target, plan, stack)
             count = plan.check(client)
-            write = _csv_writer(out)
+            write = stack.enter_context(_csv_writer(out))
             advance = stack.enter_context(_progress_bar(count * plan.budget))
             for problem, spec in plan.runs():
                 result = run(
@@ -134,22 +135,18 @@ def _connect(target: Target, plan: Plan, stack: contextlib.ExitStack) -> Client:
     return stack.enter_context(target.connect(patient=True, create=True))
 
 
-def _csv_writer(out: Path | None) -> Callable[[Iterable[object]], None]:
-    """Each row is on disk when its run ends, so that an interruption loses none."""
-
-    def write(row: Iterable[object], mode: str = "a") -> None:
-        if out is None:
-            return
-        try:
-            with out.open(mode, encoding="utf-8", newline="") as file:
-                csv.writer(file).writerow(map(_finite, row))
-        except OSError as error:
-            raise InvalidInputError(
-                f"cannot write {out} ({error.strerror}): give --out another file"
-            ) from None
-
-    write(Run.__dataclass_fields__, "w")
-    return write
+@contextlib.contextmanager
+def _csv_writer(out: Path | None) -> Iterator[Callable[[Iterable[object]], object]]:
+    """Each row is written when its run ends, so that an interruption loses none."""
+    try:
+        with Path(out or os.devnull).open("w", buffering=1, encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(Run.__dataclass_fields__)
+            yield lambda row: writer.writerow(map(_finite, row))
+    except OSError as error:
+        raise InvalidInputError(
+            f"cannot write {out} ({error.strerror}): give --out another file"
+        ) from None
 
 
 @contextlib.contextmanager

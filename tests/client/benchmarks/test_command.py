@@ -77,10 +77,16 @@ def test_every_function_runs_and_small_ones_keep_their_dimension(bench):
     ]
 
 
-def test_a_papers_domain_brings_its_functions(bench):
-    result = bench(*SMALL, "--domain", "fister", "--preset", "psopg", "--seeds", "1", "--json")
-    functions = {row["function"] for row in json.loads(result.stdout)}
-    assert functions == {"ackley", "griewank", "rastrigin", "sphere"}
+@pytest.mark.parametrize(
+    ("words", "functions"),
+    [
+        ("--domain=fister", {"ackley", "griewank", "rastrigin", "sphere"}),
+        ("--domain=lecture --rotate", {"quadratic"}),
+    ],
+)
+def test_a_papers_domain_brings_those_of_its_functions_that_fit(bench, words, functions):
+    result = bench(*SMALL, *words.split(), "--preset=psopg", "--seeds=1", "--json")
+    assert {row["function"] for row in json.loads(result.stdout)} == functions
 
 
 def test_each_option_of_the_problem_changes_the_result_and_a_repeat_does_not(bench):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from support.processes import wait_until
-from swarmtell import InvalidInputError
+from swarmtell import InvalidInputError, SwarmtellError
 from swarmtell.benchmarks import Faults, Problem, evaluate, run
 
 SPHERE = Problem("sphere", 3, seed=4)
@@ -107,6 +107,18 @@ def test_a_broken_run_removes_its_study_and_ends_its_threads(swarmtell_client, w
         run(swarmtell_client, SPHERE, {"budget": 10**6}, workers=workers, progress=interrupt)
     assert swarmtell_client.studies() == []
     wait_until(lambda: not any("swarmtell-bench" in each.name for each in threading.enumerate()))
+
+
+def test_a_study_that_cannot_be_removed_is_named(swarmtell_client, caplog):
+    names = []
+
+    def lose_the_connection(_):
+        names.extend(status.name for status in swarmtell_client.studies())
+        swarmtell_client.close()
+
+    with pytest.raises(SwarmtellError, match="closed"):
+        run(swarmtell_client, SPHERE, {"budget": 100, **SMALL}, progress=lose_the_connection)
+    assert f"swarmtell delete {names[0]}" in caplog.text
 
 
 @pytest.mark.parametrize(
