@@ -18,7 +18,7 @@ OWN_COLUMNS = (
 )
 
 # What a spreadsheet would run as a formula, also behind quotes that were put there before.
-_FORMULA = re.compile(r"'*(?:\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@\uff1d\uff0b\uff0d\uff20]| *[\t\r\n])")
 
 
 class Layout:

@@ -1,0 +1,190 @@
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+
+from support.processes import is_gone, wait_until
+from support.study_files import VARIABLES, columns_of
+from swarmtell import InvalidInputError, SimulatorError
+from swarmtell.files.study_file import StudyFile
+from swarmtell.worker.processes import Launcher
+from swarmtell.worker.results import Candidate, EvaluationError
+from swarmtell.worker.simulator import Simulator
+
+CANDIDATE = Candidate(77, [1.5, -2.0], {"x": 1.5, "y": -2.0})
+
+
+@pytest.fixture(scope="module")
+def launcher():
+    with Launcher() as started:
+        yield started
+
+
+@pytest.fixture
+def home(tmp_path):
+    (folder := tmp_path / "my study; $x").mkdir()
+    return folder
+
+
+def load(home, **table):
+    return Simulator(StudyFile(home / "study.toml", "study", {}, table), columns_of(VARIABLES))
+
+
+@pytest.fixture
+def run(home, launcher):
+    def run_once(script=None, **table):
+        """The objective, and the run's folder."""
+        simulator = load(home, **{"command": ["sh", "-c", script]} | table)
+        folder = Path(tempfile.mkdtemp(dir=home.parent))
+        return simulator.run(CANDIDATE, folder, launcher)[0].value, folder
+
+    return run_once
+
+
+def test_the_program_gets_params_and_its_inputs(run, home):
+    (home / "mesh").mkdir()
+    for file in ("mesh/a.inp", "b.dat", "c.dat", "big.bin", "../far.txt"):
+        (home / file).write_text(file)
+    (home / "deck.tpl").write_text("{{x}}\n{{y}}")
+    value, folder = run(
+        "head -n 1; echo changed > b.dat",
+        files=["mesh", "*.dat", "../far.txt"],
+        links=["big.bin"],
+        templates={"in/deck": "deck.tpl"},
+        stdin="in/deck",
+    )
+    assert value == 1.5
+    assert json.loads((folder / "params.json").read_text()) == CANDIDATE.params
+    assert all((folder / file).is_file() for file in ("mesh/a.inp", "c.dat", "far.txt"))
+    assert (folder / "big.bin").resolve() == home / "big.bin"
+    assert (home / "b.dat").read_text() == "b.dat"
+
+
+@pytest.mark.parametrize("command", [["python3", "model.py"], ["model.py"], "python model.py"])
+def test_a_python_script_runs_with_this_interpreter_whatever_the_path(run, home, command):
+    (home / "model.py").write_text("import sys; print(sys.executable); print(1)")
+    _, folder = run(command=command, env={"PATH": "/nowhere"})
+    assert (folder / "stdout.log").read_text().splitlines()[0] == sys.executable
+
+
+def test_an_argument_that_the_run_writes_is_not_sent_to_the_studys_folder(run, home):
+    (home / "seven.txt").write_text("7")
+    (home / "out.txt").write_text("1")
+    outputs = {"objective": {"file": "out.txt", "pattern": r"(\S+)"}}
+    assert run(command=["cp", "seven.txt", "out.txt"], outputs=outputs)[0] == 7
+    assert (home / "out.txt").read_text() == "1"
+
+
+def test_a_template_may_be_the_program(run, home):
+    (home / "go.tpl").write_text("#!/bin/sh\n# {{x}}\necho {{y}}\n")
+    (home / "go.tpl").chmod(0o755)
+    assert run(command=["./go.sh"], templates={"go.sh": "go.tpl"})[0] == -2
+
+
+def test_an_old_output_among_the_copied_files_is_not_read(run, home):
+    (home / "results.json").write_text('{"objective": 1}')
+    with pytest.raises(EvaluationError, match=r"there is no results\.json"):
+        run("true", files=["*"])
+
+
+def test_the_token_stays_out_of_the_programs_environment(run, monkeypatch):
+    monkeypatch.setenv("SWARMTELL_TOKEN", "hush-hush")
+    value, folder = run('env; echo "$SWARMTELL_ID$THREADS"', env={"THREADS": 2})
+    assert value == 772
+    assert "hush-hush" not in (folder / "stdout.log").read_text()
+
+
+@pytest.mark.parametrize(
+    ("script", "keys", "headline"),
+    [
+        ("echo 1; exit 3", {}, "the program exited with code 3"),
+        ("echo 1; kill -KILL $$", {}, "the program was killed by signal 9"),
+        ("echo NaN", {}, "objective is nan"),
+        ("echo '*ERROR in mesh'; echo 1", {"fail_pattern": "ERROR"}, "fail_pattern matches: *ERR"),
+        (
+            "true",
+            {"outputs": {"objective": {"file": "a.dat", "pattern": "(.)"}}},
+            "objective: the program wrote no a.dat",
+        ),
+    ],
+)
+def test_a_failures_reason_holds_its_cause_and_the_end_of_the_log(run, script, keys, headline):
+    with pytest.raises(EvaluationError) as failure:
+        run(f"seq 100000 >&2; printf 'singular \\351\\0 matrix\\n' >&2; {script}", **keys)
+    reason = str(failure.value)
+    assert reason.startswith(headline)
+    assert "100000\n  singular é  matrix" in reason
+    assert len(reason) < 2000
+
+
+def test_a_timeout_kills_the_whole_tree(run, home):
+    (home / "daemon.py").write_text(
+        "import os, time\nif not os.fork():\n"
+        "    os.setsid(); print(os.getpid(), flush=True); time.sleep(200)"
+    )
+    pids = home / "pids"
+    script = """exec > "$PIDS"; trap '' TERM; echo $$; env -i sleep 200 & echo $!
+        "$1" -S "$2"; wait"""
+    with pytest.raises(EvaluationError, match="timeout of 2 s"):
+        run(
+            command=["sh", "-c", script, "sh", sys.executable, "daemon.py"],
+            timeout=2,
+            env={"PIDS": str(pids)},
+        )
+    assert len(started := pids.read_text().split()) == 3
+    assert all(map(has_ended, started))
+
+
+def test_what_a_program_leaves_in_the_background_is_ended(run):
+    pid, _ = run("sleep 200 & echo $!")
+    assert wait_until(lambda: has_ended(pid))
+
+
+def has_ended(pid):
+    try:
+        return is_gone(psutil.Process(int(pid)))
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_program_that_cannot_start_is_not_the_candidates_failure(run, home):
+    (home / "go").write_bytes(b"#!/bin/sh\r\necho 1\r\n")
+    (home / "go").chmod(0o755)
+    with pytest.raises(SimulatorError, match="Unix line ends"):
+        run(command=["./go"])
+
+
+def test_a_variable_that_no_template_uses_is_a_warning(home, caplog):
+    (home / "deck.tpl").write_text("{{x}}")
+    load(home, command=["true"])
+    assert not caplog.text
+    load(home, command=["true"], templates={"deck": "deck.tpl"})
+    assert "no template uses y" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"command": []}, "names no program"),
+        ({"command": ["no-such-solver"]}, "no program 'no-such-solver'"),
+        ({"command": ["sh go.sh"]}, "each word on its own"),
+        ({"command": ["./mesh.inp"]}, r"chmod \+x"),
+        ({"command": "cat < mesh.inp"}, "without a shell"),
+        ({"timout": 5}, "did you mean 'timeout'"),
+        ({"timeout": 0}, "above 0"),
+        ({"files": ["mesh.imp"]}, "did you mean 'mesh.inp'"),
+        ({"files": "mesh.inp"}, "give a list"),
+        ({"templates": {"mesh.inp": "deck"}}, "the written file comes first"),
+        ({"templates": {"deck": {"inp": "mesh.inp"}}}, "in quotes"),
+        ({"templates": {"../deck": "mesh.inp"}}, "inside the run's folder"),
+        ({"links": ["mesh.inp"], "templates": {"mesh.inp": "mesh.inp"}}, "shares between runs"),
+        ({"stdin": "nothing"}, "simulator.stdin"),
+    ],
+)
+def test_a_mistake_in_the_table_is_refused_by_name(home, table, message):
+    (home / "mesh.inp").write_text("mesh")
+    with pytest.raises(InvalidInputError, match=rf"study\.toml: .*{message}"):
+        load(home, **{"command": ["true"]} | table)

@@ -1,0 +1,44 @@
+import shutil
+import socket
+
+from swarmtell.worker.results import Result
+from swarmtell.worker.seats import take_seat, vacant_seats
+from swarmtell.worker.workspace import Workspace
+
+
+def identity_in(folder):
+    with take_seat(folder) as seat:
+        return seat.identity
+
+
+def test_a_worker_takes_over_its_predecessors_identity_but_never_a_live_ones(tmp_path):
+    with take_seat(tmp_path) as first:
+        second = identity_in(tmp_path)
+        assert second != first.identity
+        assert [seat.identity for seat in vacant_seats(tmp_path)] == [second]
+    assert identity_in(tmp_path) == first.identity
+
+
+def test_other_hosts_and_copied_folders_get_other_identities(tmp_path, monkeypatch):
+    here = identity_in(tmp_path / "a")
+    assert identity_in(shutil.copytree(tmp_path / "a", tmp_path / "b")) != here
+    monkeypatch.setattr(socket, "gethostname", lambda: "another/host")
+    with take_seat(tmp_path / "a") as seat:
+        assert seat.identity != here
+        assert not list(vacant_seats(tmp_path / "a"))
+
+
+def test_saved_results_come_back_exactly_and_only_for_their_own_study(tmp_path):
+    workspace = Workspace(tmp_path, "bridge")
+    result = Result(2**53 - 1, 0.1 + 0.2, (-1e-300,))
+    run = workspace.save("uid1", result, workspace.fresh_folder("host-1", result.id), flush=True)
+    torn = workspace.save("uid1", Result(5, 1.0), workspace.fresh_folder("host-1", 5), flush=False)
+    torn.record.write_bytes(torn.record.read_bytes()[:-9])
+    assert workspace.saved("uid1") == [run]
+    assert workspace.saved("uid2") == []
+
+
+def test_a_studys_name_cannot_lead_out_of_the_folder(tmp_path):
+    folders = {Workspace(tmp_path, name).folder for name in ("..", "../x", "/x", "a/b", "a b")}
+    assert len(folders) == 5
+    assert {folder.resolve().parent for folder in folders} == {tmp_path}

@@ -1,0 +1,137 @@
+"""`run` under Ctrl-C, pre-emption and kill -9."""
+
+import json
+import os
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+import swarmtell as api
+from support.processes import COMMAND, Server, is_gone, swarmtell, wait_until
+from support.study_files import shell_study
+
+# Leases outlast every test, so a run that waited for one would never end.
+KEYS = "budget = 12\nlease_seconds = 3600"
+# Two runs finish, and later ones wait, with a child, until the file `go` appears.
+STALLS = """
+    if ! mkdir "$HERE/first" && ! mkdir "$HERE/second" && [ ! -e "$HERE/go" ]; then
+        trap 'echo 1000; exit 0' TERM
+        sleep 200 &
+        echo $$ $! >> "$HERE/stalled"
+        wait
+    fi
+    echo $SWARMTELL_ID >> "$HERE/finished"
+    echo $1
+"""
+
+
+def words(path):
+    return path.read_text().split() if path.exists() else []
+
+
+@pytest.fixture
+def start(tmp_path):
+    started = []
+
+    def start_run(*arguments):
+        options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True}
+        started.append(
+            subprocess.Popen([*COMMAND, *map(str, arguments)], start_new_session=True, **options)
+        )
+        return started[-1]
+
+    yield start_run
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def stalled_tree(worker, folder):
+    wait_until(lambda: len(words(folder / "stalled")) == 4)
+    return psutil.Process(worker.pid).children(recursive=True)
+
+
+@pytest.mark.parametrize("kill", [os.kill, os.killpg])
+def test_after_kill_9_the_same_command_resumes_at_once_and_nothing_strays(start, tmp_path, kill):
+    arguments = ["run", shell_study(tmp_path, STALLS, keys=KEYS), "--workers", 2, "--json"]
+    worker = start(*arguments)
+    tree = stalled_tree(worker, tmp_path)
+    assert {int(pid) for pid in words(tmp_path / "stalled")} <= {each.pid for each in tree}
+    kill(worker.pid, signal.SIGKILL)
+    (tmp_path / "go").touch()
+    status = json.loads(swarmtell(*arguments, cwd=tmp_path).stdout)
+    assert (status["state"], status["evaluations"], status["failed"]) == ("finished", 12, 0)
+    finished = words(tmp_path / "finished")
+    assert len(finished) == len(set(finished)) == 12
+    wait_until(lambda: all(map(is_gone, tree)))
+    assert not list(tmp_path.glob(".swarmtell/runs/study/running/*/*"))
+
+
+@pytest.mark.parametrize(
+    ("number", "everyone"),
+    [(signal.SIGINT, False), (signal.SIGTERM, False), (signal.SIGTERM, True)],
+)
+def test_a_signal_hands_the_leases_back_and_says_how_to_resume(
+    start, tmp_path, server, client, name, number, everyone
+):
+    """With `everyone`, the simulators hear of it first, as they may under a batch system."""
+    script = STALLS.replace("trap", "# trap") if everyone else STALLS
+    path = shell_study(tmp_path, script, keys=KEYS)
+    worker = start("run", path, "--workers", 3, "--server", server.address, "--name", name)
+    tree = stalled_tree(worker, tmp_path)
+    study = client.study(name)
+    wait_until(lambda: study.status().evaluations == 2)
+    for pid in words(tmp_path / "stalled")[::2] if everyone else ():
+        os.killpg(int(pid), number)
+    worker.send_signal(number)
+    assert worker.wait(60) == 128 + number
+    assert f"To resume:\n  swarmtell run {path} --workers 3" in worker.stderr.read()
+    status = study.status()
+    assert (status.evaluations, status.failed, status.pending) == (2, 0, 0)
+    assert all(map(is_gone, tree))
+
+
+def test_a_second_worker_on_the_folder_leaves_the_first_ones_runs_alone(
+    start, tmp_path, server, client, name
+):
+    path = shell_study(tmp_path, STALLS, keys=KEYS, particles=6)
+    arguments = ["run", path, "--workers", 2, "--server", server.address, "--name", name]
+    first = start(*arguments)
+    stalled_tree(first, tmp_path)
+    (tmp_path / "go").touch()
+    start(*arguments)
+    study = client.study(name)
+    wait_until(lambda: study.status().evaluations == 4)
+    [holder] = study.status().workers
+    assert holder.leases == 2
+    assert len(set(study.history().workers) - {holder.name}) == 1
+    assert all(psutil.Process(int(pid)).cwd() for pid in words(tmp_path / "stalled"))
+    wait_until(lambda: len(list(tmp_path.glob(f".swarmtell/runs/{name}/running/*/*"))) == 2)
+
+
+def test_a_result_that_the_server_never_got_is_delivered_at_the_next_start(start, tmp_path):
+    script = """
+        echo $SWARMTELL_ID >> "$HERE/started"
+        while [ ! -e "$HERE/go" ]; do sleep 0.05; done
+        echo $1
+    """
+    path = shell_study(tmp_path, script, keys="budget = 2\nlease_seconds = 3600")
+    runs = tmp_path / ".swarmtell/runs/study"
+    with Server(tmp_path / "data") as server:
+        arguments = ["run", path, "--workers", 2, "--server", server.address]
+        worker = start(*arguments)
+        wait_until(lambda: len(words(tmp_path / "started")) == 2)
+        server.kill()
+        (tmp_path / "go").touch()
+        wait_until(lambda: sum(bool(each.stat().st_size) for each in runs.glob("unsent/*")) == 2)
+        worker.kill()
+        server.start()
+        assert swarmtell(*arguments, cwd=tmp_path).returncode == 0
+        with api.connect(server.address) as client:
+            history = client.study("study").history()
+    assert sorted(map(int, words(tmp_path / "started"))) == history.ids.tolist()
+    assert history.values == pytest.approx(history.x[:, 0], rel=1e-12)
+    assert len(list(runs.glob("best-*"))) == 1
+    assert not list(runs.glob("unsent/*"))
