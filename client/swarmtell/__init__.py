@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from swarmtell._batch import Batch, Outcome
     from swarmtell._client import Client, connect, local
     from swarmtell._columns import Constraint, Variable
+    from swarmtell._equivalent import EquivalentModels
     from swarmtell._history import Generation, History
     from swarmtell._status import Best, Failure, SizeChange, Status, Worker
     from swarmtell._study import Study
@@ -42,6 +43,7 @@ __all__ = [
     "Client",
     "Constraint",
     "DamagedStudyError",
+    "EquivalentModels",
     "Failure",
     "Generation",
     "History",
@@ -69,6 +71,7 @@ _HOMES = {
     "_batch": ("Batch", "Outcome"),
     "_client": ("Client", "connect", "local"),
     "_columns": ("Constraint", "Variable"),
+    "_equivalent": ("EquivalentModels",),
     "_history": ("Generation", "History"),
     "_status": ("Best", "Failure", "SizeChange", "Status", "Worker"),
     "_study": ("Study",),

@@ -65,6 +65,7 @@ class Columns:
         )
         self.variable_names = tuple(variable.name for variable in self.variables)
         self.constraint_names = tuple(constraint.name for constraint in self.constraints)
+        self.maximize = any(objective.goal == pb.GOAL_MAXIMIZE for objective in spec.objectives)
 
     def params(self, row: Floats) -> Params:
         pairs = zip(self.variables, row.tolist(), strict=True)

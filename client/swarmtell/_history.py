@@ -3,13 +3,19 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from swarmtell._columns import Columns, Floats, Integers
+from swarmtell._columns import Columns, Floats, Integers, Variable
+from swarmtell._equivalent import EquivalentModels, Tolerance
+from swarmtell._errors import NotFoundError, SwarmtellError
+from swarmtell.files.layout import ID, OBJECTIVE, REASON, Layout
 from swarmtell.v1 import swarm_pb2 as pb
+
+if TYPE_CHECKING:
+    import pandas
 
 _ORIGINS = np.array(["", "swarm", "added", "given"], dtype=object)
 
@@ -44,6 +50,57 @@ class History:
     def failed(self) -> NDArray[np.bool_]:
         return np.isnan(self.values)
 
+    def equivalent_models(self, tolerance: float | str = "5%") -> EquivalentModels:
+        """The feasible results within `tolerance` of the best one, the best first.
+
+        `tolerance` is a number in the objective's units, or a share of the best such as "5%".
+        """
+        allowed = Tolerance.read(tolerance)
+        costs = self._costs()
+        return self._within(allowed.above(costs.min(initial=np.inf)))
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A table with the columns that `swarmtell export` writes. Needs the `pandas` extra."""
+        try:
+            import pandas
+        except ImportError:
+            raise SwarmtellError("to_pandas needs pandas: pip install pandas") from None
+        return pandas.DataFrame(self._table())
+
+    def _table(self) -> dict[str, NDArray[Any]]:
+        """Each column by its heading, with choices by name."""
+        columns = self._columns
+        layout = Layout(columns.variable_names, columns.constraint_names)
+        return {
+            ID: self.ids,
+            **dict(zip(layout.variables, map(_typed, columns.variables, self.x.T), strict=True)),
+            OBJECTIVE: self.values,
+            **dict(zip(layout.constraints, self.constraints.T, strict=True)),
+            "feasible": self.feasible,
+            REASON: self.reasons,
+            "generation": self.generations,
+            "number": self.numbers,
+            "origin": self.origins,
+            "worker": self.workers,
+            "started_time": self.started_times,
+            "finished_time": self.finished_times,
+        }
+
+    def _within(self, highest_cost: float) -> EquivalentModels:
+        rows = np.flatnonzero(self._costing_at_most(highest_cost))
+        best_first = rows[np.argsort(self._costs()[rows], kind="stable")]
+        limit = -highest_cost if self._columns.maximize else highest_cost
+        return EquivalentModels(self._rows(best_first), limit)
+
+    def _costing_at_most(self, highest_cost: float) -> NDArray[np.bool_]:
+        costs = self._costs()
+        return np.isfinite(costs) & (costs <= highest_cost)
+
+    def _costs(self) -> Floats:
+        """Lower is better, whatever the goal. Infinite for what is infeasible or failed."""
+        costs = -self.values if self._columns.maximize else self.values
+        return np.where(self.feasible & ~self.failed, costs, np.inf)
+
     def _arrays(self) -> dict[str, NDArray[Any]]:
         return {name: array for name, array in vars(self).items() if name != "_columns"}
 
@@ -66,12 +123,18 @@ class Generation:
 
 def read_page(page: pb.ListEvaluationsResponse, columns: Columns) -> History:
     rows = len(page.ids)
+    widths = len(columns.variables), len(columns.constraints)
+    if (len(page.x), len(page.constraints)) != (rows * widths[0], rows * widths[1]):
+        raise NotFoundError(
+            "the study was deleted, and created again with other variables or constraints: "
+            "join it anew"
+        )
     texts = np.array(list(page.texts), dtype=object)
     return History(
         ids=np.array(page.ids, np.int64),
-        x=np.array(page.x, np.float64).reshape(rows, len(columns.variables)),
+        x=np.array(page.x, np.float64).reshape(rows, widths[0]),
         values=np.array(page.values, np.float64),
-        constraints=np.array(page.constraints, np.float64).reshape(rows, len(columns.constraints)),
+        constraints=np.array(page.constraints, np.float64).reshape(rows, widths[1]),
         generations=np.array(page.generations, np.int64),
         feasible=np.array(page.feasible, np.bool_),
         numbers=np.array(page.numbers, np.int64),
@@ -100,3 +163,10 @@ def read_generation(record: pb.Generation) -> Generation:
         restarted=record.restarted,
         notes=dict(sorted(record.notes.items())),
     )
+
+
+def _typed(variable: Variable, column: Floats) -> NDArray[Any]:
+    if variable.kind == "choice":
+        return np.array(variable.choices, dtype=object)[column.astype(np.int64)]
+    fits = max(-variable.low, variable.high) < 2**63
+    return column.astype(type(variable._typed(variable.low)) if fits else float)

@@ -1,0 +1,87 @@
+"""`export`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from swarmtell._equivalent import Tolerance
+from swarmtell._errors import InvalidInputError
+from swarmtell._history import History
+from swarmtell.cli.target import Target, target_options
+from swarmtell.cli.terminal import printable
+from swarmtell.report.export import write_csv, write_json_lines, write_npz
+from swarmtell.report.numbers import counted
+from swarmtell.report.saving import is_stream, replacing
+from swarmtell.report.snapshot import arrived, best_cost, pages_as_of
+
+_FORMATS = ("csv", "jsonl", "npz")
+
+
+@click.command("export")
+@click.argument("name")
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, readable=False, allow_dash=True, path_type=Path),
+    required=True,
+    help="The file to write, or - for standard output.",
+)
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(_FORMATS, case_sensitive=False),
+    help="Default: the file's ending, and csv for standard output.",
+)
+@click.option(
+    "--tolerance",
+    metavar="AMOUNT",
+    help="Write only the equivalent models: the feasible results within this of the best, in the "
+    "objective's units (0.5) or as a share of the best (2%).",
+)
+@target_options
+def export_command(
+    target: Target, name: str, out: Path, kind: str | None, tolerance: str | None
+) -> None:
+    """Write a study's results as CSV, JSON Lines or NPZ, exact to the last digit.
+
+    `swarmtell add` reads each of them back.
+
+    \b
+    Example:
+      swarmtell export bridge --out bridge.csv
+    """
+    kind = kind or _format_of(out)
+    allowed = None if tolerance is None else Tolerance.read(tolerance)
+    kept = written = 0
+
+    def pages() -> Iterator[History]:
+        nonlocal kept, written
+        for page in pages_as_of(study, status):
+            kept += len(page)
+            if allowed is not None:
+                page = page._rows(page._costing_at_most(allowed.above(best_cost(study, status))))
+            written += len(page)
+            yield page
+
+    with target.connect() as client, replacing(out) as file:
+        study = client.study(name)
+        status = study.status()
+        if kind == "npz":
+            write_npz(file, pages(), study, None if is_stream(out) else out.resolve().parent)
+        else:
+            (write_csv if kind == "csv" else write_json_lines)(file, pages())
+    if not is_stream(out):
+        click.echo(printable(f"Wrote {counted(written, 'result')} to {out}."), err=True)
+    if kept < arrived(status):
+        click.echo(f"The study's history keeps only {kept:,} of {arrived(status):,}.", err=True)
+
+
+def _format_of(out: Path) -> str:
+    ending = out.suffix.lower().removeprefix(".")
+    if ending in _FORMATS:
+        return ending
+    if is_stream(out):
+        return "csv"
+    raise InvalidInputError(
+        f"cannot tell the format of {out}: end its name with .csv, .jsonl or .npz, or give --format"
+    )

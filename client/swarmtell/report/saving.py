@@ -1,0 +1,59 @@
+"""Writes a file whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from swarmtell._errors import InvalidInputError
+
+STANDARD_OUTPUT = Path("-")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """What is written takes the place of `path` only once it is complete and on the disk."""
+    try:
+        if path == STANDARD_OUTPUT:
+            if sys.stdout.isatty():
+                raise InvalidInputError("--out - is for a pipe: add one, or give a file's name")
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif is_stream(path):
+            with path.open("wb") as stream:
+                yield stream
+        else:
+            with _draft(Path(os.path.realpath(path))) as draft:
+                yield draft
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Click ends the command quietly.
+        raise
+    except OSError as error:
+        raise InvalidInputError(
+            f"cannot write {path} ({error.strerror}): give --out a file in a folder that exists, "
+            "is yours to write and has room"
+        ) from None
+
+
+def is_stream(path: Path) -> bool:
+    """A pipe or a device, which cannot be replaced."""
+    return path == STANDARD_OUTPUT or (path.exists() and not path.is_file())
+
+
+@contextlib.contextmanager
+def _draft(path: Path) -> Iterator[BinaryIO]:
+    draft = path.with_name(f".swarmtell-{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

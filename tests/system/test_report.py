@@ -1,0 +1,127 @@
+import tomllib
+
+import pytest
+
+from support import shown_studies as studies
+from support.browser import NARROW, chromium, visit
+from support.processes import swarmtell
+from support.shown_studies import FORMULA, LINK, MARKUP
+from swarmtell.report.pages import study_page
+from swarmtell.report.run import Run
+
+# Plotly says nothing when it cannot place a number.
+BEST_IS_IN_THE_FRAME = """(() => {
+    const plot = document.getElementById("convergence-1");
+    const frame = plot.querySelector(".nsewdrag").getBoundingClientRect();
+    const best = plot.querySelector(".trace:last-child .point").getBoundingClientRect();
+    const y = best.y + best.height / 2;
+    return frame.top < y && y < frame.bottom && plot.querySelectorAll(".ytick").length > 1;
+})()"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+def write_report(server, name, folder, *flags):
+    result = swarmtell("report", name, "--server", server.address, *flags, cwd=folder)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout == ""
+
+
+def assert_sound(seen, path):
+    """Offline and quiet, and no wider than a wide or a narrow window."""
+    assert not seen.overflows()
+    seen.resize(NARROW)
+    assert not seen.overflows()
+    assert (seen.requests, seen.complaints) == ([path.as_uri()], [])
+    assert not {"nan", "inf", "None"} & set(seen.text().split())
+
+
+@pytest.mark.parametrize(
+    ("make", "phrases"),
+    [
+        (studies.no_result, ["No result yet", "0 of 200"]),
+        (studies.only_failures, ["has failed", "30 in 2 groups", "15 exit code 2"]),
+        (studies.infeasible, ["No feasible point yet", "stress violated 30 ≤ 25 -20%"]),
+        (studies.one_variable, ["The objective along the variable"]),
+        (studies.many_columns, ["depth[999]", "stress[299]", "48 of 1,000 variables"]),
+        (studies.maximized_negative, ["within 5% of the best (objective ≥ -106."]),
+        (studies.huge, ["e308", "-1e300"]),
+        (studies.tiny, ["1e-290"]),
+        (studies.thinned_to_improvements, ["The history is thinned", "of 200 results"]),
+        (studies.thinned_past_the_best, ["Best objective -50", "30 of 201 results"]),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_an_unusual_study_gets_a_sensible_page(browser, client, name, tmp_path, make, phrases):
+    study = make(client, name)
+    path = tmp_path / "report.html"
+    path.write_bytes(study_page(Run(study, None), live=False).encode())
+    with visit(browser, path.as_uri()) as seen:
+        text = seen.text()
+        assert [phrase for phrase in phrases if phrase not in text] == []
+        if study.status().best is not None:
+            assert seen.page.evaluate(BEST_IS_IN_THE_FRAME)
+        assert_sound(seen, path)
+
+
+def test_a_report_shows_the_whole_run_and_keeps_text_as_text(
+    browser, server, client, name, tmp_path
+):
+    study = studies.every_kind(client, f"<b>{name}</title>")
+    write_report(server, study.name, tmp_path, "--tolerance", "1.5")
+    path, best = tmp_path / "report.html", study.status().best
+    with visit(browser, path.as_uri()) as seen:
+        assert seen.page.title() == f"{study.name} · swarmtell"
+        assert f"{MARKUP} on lower bound 0.1" in seen.text("#design")
+        assert f"{FORMULA} {best.params[FORMULA]}" in seen.text("#design")
+        assert f"{LINK} 11 ≥ 7 57.1%" in seen.text("#constraints")
+        count = len(study.history().equivalent_models(1.5))
+        assert f"{count} feasible results within 1.5" in seen.text("#models")
+        assert "not a posterior" in seen.text("#models")
+        assert f"20 {MARKUP} [bold]\\x1b[2J\\u202e 7" in seen.text("#failures")
+        assert seen.chart("convergence-1")["data"][-1]["y"] == [best.value]
+
+        assert seen.page.locator("#timeline .ytick").all_text_contents() == ["<i>node</i>"]
+        axes = seen.page.locator("#parallel-1 .xtick").all_text_contents()
+        assert axes[0] == "</scrip…<b>&amp;"
+        seen.page.locator("#parallel-1 .point").first.hover(force=True)
+        assert seen.page.locator("#parallel-1 .hovertext").text_content() == f"{MARKUP} = 0.1"
+        assert seen.page.locator("main img, main a").count() == 0
+
+        for tab, chart in (("Gap to the best", "convergence-2"), ("Zoomed", "parallel-2")):
+            seen.page.get_by_text(tab, exact=True).click()
+            seen.wait_for_charts()
+            assert seen.page.locator(f"#{chart} .trace").last.is_visible()
+        assert_sound(seen, path)
+
+
+@pytest.mark.parametrize("preset", ["auto", "rr-gpso"])
+def test_the_settings_on_the_page_repeat_the_run(browser, server, client, name, tmp_path, preset):
+    variables = {MARKUP: studies.BOX | {"size": 2}, "a  b": {"choices": ['"', "\\", "å"]}}
+    spec = {"budget": 90, "variables": variables, "algorithm": {"preset": preset}}
+    first = studies.evaluate(client.study(name, spec), studies.bowl)
+    with browser.new_page(java_script_enabled=False) as page:
+        page.set_content(study_page(Run(first, None), live=False))
+        settings = page.locator("#study-file").inner_text()
+    assert tomllib.loads(settings) == {"name": name} | {
+        key: value for key, value in first.spec(resolved=True).items() if value != {}
+    }
+    proposed = first.history().x.tolist()
+    first.delete()
+    (tmp_path / "again.toml").write_text(settings, encoding="utf-8")
+    result = swarmtell("create", tmp_path / "again.toml", "--server", server.address)
+    assert result.returncode == 0, result.stderr
+    assert studies.evaluate(client.study(name), studies.bowl).history().x.tolist() == proposed
+
+
+def test_a_refused_report_leaves_the_old_one(server, name, tmp_path):
+    path = tmp_path / "report.html"
+    path.write_text("old")
+    result = swarmtell("report", name, "--server", server.address, "--out", path)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert name in result.stderr
+    assert [(each, each.read_text()) for each in tmp_path.iterdir()] == [(path, "old")]
