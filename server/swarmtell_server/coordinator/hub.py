@@ -79,7 +79,9 @@ class Hub:
             queue.measure_crowd()
         return result
 
-    async def create(self, name: str, spec: Spec, reply: Callable[[Turn], T]) -> tuple[T, bool]:
+    async def create(
+        self, name: str, spec: Spec, reply: Callable[[Turn], T], may_create: bool
+    ) -> tuple[T, bool]:
         """Create the study or join it. Also returns whether it is new."""
 
         def join(turn: Turn) -> T:
@@ -88,6 +90,8 @@ class Hub:
             return reply(turn)
 
         check_spec(spec)
+        if not may_create:
+            return await self.read(name, join), False
         created = False
         while True:
             with contextlib.suppress(MissingError):

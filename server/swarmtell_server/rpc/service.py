@@ -26,7 +26,9 @@ class Service:
         self._hub = hub
         self._link = hub.store.link
 
-    async def create_study(self, request: pb.CreateStudyRequest) -> pb.CreateStudyResponse:
+    async def create_study(
+        self, request: pb.CreateStudyRequest, may_create: bool = True
+    ) -> pb.CreateStudyResponse:
         def describe(turn: Turn) -> pb.CreateStudyResponse:
             status = _named(replies.status(turn), request.study)
             return pb.CreateStudyResponse(status=status, definition=replies.definition(turn))
@@ -38,7 +40,7 @@ class Service:
         spec = requests.spec_of(request.spec)
         if request.validate_only:
             return describe(await self._hub.rehearse(spec))
-        reply, created = await self._hub.create(request.study, spec, describe)
+        reply, created = await self._hub.create(request.study, spec, describe, may_create)
         reply.created = created
         return reply
 

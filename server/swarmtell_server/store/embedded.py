@@ -42,7 +42,7 @@ class EmbeddedStore:
         if self._store.poll() is not None:
             raise StartError(
                 f"the store in {self._folder.store} stopped, saying:\n{self._log_tail()}\n"
-                "Free disk space if it is full; see docs/operations.md for a damaged file."
+                "Free disk space if it is full; see docs/faults.md for a damaged file."
             )
 
     async def supervise(self) -> None:

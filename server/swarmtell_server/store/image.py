@@ -23,7 +23,7 @@ _WHOLE_RECORDS: dict[str, Callable[[Any], bytes]] = {
     "best": encoding.encode_best,
     "failures": encoding.encode_json,
 }
-_OUTSIDE_THE_SUM = ("token", "extent", "totals")
+_OUTSIDE_THE_SUM = ("token", "extent", "totals", "restored")
 _GENERATIONS_KEPT_WHEN_THINNED = 10_000
 
 

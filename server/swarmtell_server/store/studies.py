@@ -27,7 +27,8 @@ local deleted = redis.call('UNLINK', unpack(KEYS))
 redis.pcall('PUBLISH', ARGV[2], ARGV[3])
 return deleted
 """)
-_TIME = Script(b"return redis.call('TIME')")
+# Declared as one that may write, so that a read-only replica refuses it, and a full store does not.
+_TIME = Script(b"#!lua flags=allow-oom\nreturn redis.call('TIME')")
 # Above this size, a study is decoded off the event loop.
 _LARGE_BYTES = 1_000_000
 

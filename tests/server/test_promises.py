@@ -1,0 +1,214 @@
+"""Any sequence of calls, on a real store, with time and reloads under the test's control."""
+
+import asyncio
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from support.redis import RedisServer
+from swarmtell_server.store import archive
+from swarmtell_server.store.clock import Clock
+from swarmtell_server.store.image import Image
+from swarmtell_server.store.link import Link
+from swarmtell_server.store.studies import Store
+from swarmtell_server.study.creation import define
+from swarmtell_server.study.records import Moment
+from swarmtell_server.study.spec import Spec, Terms, Variable
+from swarmtell_server.study.study import Ask, Study
+
+LEASE, ATTEMPTS, FINAL_BUDGET = 10.0, 2, 40
+SPACES = {
+    "real": [Variable("x", 2, "real", -5, 5)],
+    "discrete": [Variable("n", 2, "integer", 0, 5)],
+}
+NAMES = (f"study-{number}" for number in itertools.count())
+WORKERS = st.sampled_from(["a", "b"])
+
+
+class Promises(RuleBasedStateMachine):
+    def __init__(self, store, run):
+        super().__init__()
+        self.store, self.run, self.name = store, run, next(NAMES)
+        self.now, self.budget, self.paused = 0.0, 12, False
+        self.points, self.results, self.expiries = {}, {}, {}
+        self.leases = {}  # id: (worker, deadline)
+        self.last_ask = None
+        self.requests = map(str, itertools.count())
+
+    @initialize(
+        space=st.sampled_from(list(SPACES)), mode=st.sampled_from(["generational", "async"])
+    )
+    def create(self, space, mode):
+        terms = Terms(budget=self.budget, lease_seconds=LEASE, max_attempts=ATTEMPTS)
+        options = {"particles": 4.0}
+        spec = Spec(SPACES[space], terms, seed=3, mode=mode, preset="standard", options=options)
+        self.definition = define(spec, "uid", 0.0, 0)
+        self.image = Image(Study.new(self.definition))
+        self.commit()
+
+    @property
+    def study(self):
+        return self.image.study
+
+    @property
+    def moment(self):
+        return Moment(self.now, np.inf)
+
+    def commit(self):
+        assert self.run(self.store.commit(self.name, self.image.take_commit())) == "done"
+
+    def some(self, data, candidates):
+        return data.draw(st.lists(st.sampled_from(sorted(candidates)), min_size=1, max_size=4))
+
+    @rule(count=st.integers(1, 5), worker=WORKERS)
+    def ask(self, count, worker):
+        self.expire_in_the_model()
+        ask = Ask(count, worker, next(self.requests))
+        grant = self.study.ask(ask, self.moment)
+        self.commit()
+        assert len(grant.ids) <= (0 if self.paused else count)
+        assert not set(grant.ids) & (self.leases.keys() | self.results.keys())
+        if not (self.paused or self.leases or self.study.stop_reason(self.now)):
+            assert grant.ids, "nothing stays stuck"
+        for candidate, x in zip(grant.ids, grant.x.tolist(), strict=True):
+            assert self.points.setdefault(candidate, x) == x
+            self.leases[candidate] = (worker, self.now + LEASE)
+        self.last_ask = (ask, grant.ids) if grant.ids else None
+
+    @precondition(lambda self: self.last_ask)
+    @rule()
+    def repeat_the_ask(self):
+        ask, ids = self.last_ask
+        grant = self.study.ask(ask, self.moment)
+        self.commit()
+        assert grant.ids == [candidate for candidate in ids if candidate in self.leases]
+        self.leases |= dict.fromkeys(grant.ids, (ask.worker, self.now + LEASE))
+
+    @precondition(lambda self: self.points)
+    @rule(data=st.data(), value=st.floats())
+    def tell(self, data, value):
+        ids = self.some(data, self.points)
+        told = self.study.tell(ids, np.full(len(ids), value), np.empty(0), [], "", self.now)
+        self.commit()
+        for candidate, accepted in zip(ids, told, strict=True):
+            assert accepted == (candidate not in self.results)
+            self.results.setdefault(candidate, value if np.isfinite(value) else np.nan)
+            self.leases.pop(candidate, None)
+
+    @precondition(lambda self: self.leases)
+    @rule(data=st.data(), worker=WORKERS)
+    def release(self, data, worker):
+        ids = self.some(data, self.leases)
+        own = {candidate for candidate in ids if self.leases[candidate][0] == worker}
+        assert self.study.release(ids, worker, next(self.requests)) == len(own)
+        self.commit()
+        for candidate in own:
+            del self.leases[candidate]
+
+    @precondition(lambda self: self.leases)
+    @rule(data=st.data(), worker=WORKERS)
+    def renew(self, data, worker):
+        ids = self.some(data, self.leases)
+        lost = self.study.leases.renew(ids, worker, self.now)
+        self.commit()
+        assert lost == [candidate for candidate in ids if self.leases[candidate][0] != worker]
+        self.leases |= dict.fromkeys(set(ids) - set(lost), (worker, self.now + LEASE))
+
+    @rule(seconds=st.sampled_from([1, 6, 11]))
+    def let_time_pass(self, seconds):
+        self.now += seconds
+
+    @rule(paused=st.sampled_from([False, False, True]), more=st.integers(0, 6))
+    def update(self, paused, more):
+        self.paused, self.budget = paused, min(self.budget + more, FINAL_BUDGET)
+        self.study.update({"budget": self.budget}, paused, next(self.requests), self.now)
+        self.commit()
+
+    @rule()
+    def reload(self):
+        self.image = self.run(self.store.load(self.name))
+
+    @rule(count=st.integers(1, 5))
+    def lose_a_commit(self, count):
+        self.study.ask(Ask(count, "a"), Moment(self.now + 99, np.inf))
+        self.reload()
+
+    def expire_in_the_model(self):
+        for candidate, (_, deadline) in list(self.leases.items()):
+            if deadline <= self.now:
+                del self.leases[candidate]
+                self.expiries[candidate] = self.expiries.get(candidate, 0) + 1
+                if self.expiries[candidate] == ATTEMPTS:
+                    self.results[candidate] = np.nan
+
+    @invariant()
+    def the_books_agree(self):
+        state = self.study.state
+        assert state.head.evaluations == len(self.results)
+        assert self.study.leases.holders.keys() == self.leases.keys()
+        assert len(self.points) <= self.budget
+        finite = [value for value in self.results.values() if not np.isnan(value)]
+        assert state.head.failed == len(self.results) - len(finite)
+        assert (state.best and state.best.value) == min(finite, default=None)
+
+    def teardown(self):
+        if not hasattr(self, "image"):
+            return
+        self.reload()
+        for worker in "ab":
+            self.study.release(None, worker, "")
+        self.study.update({"budget": FINAL_BUDGET}, False, "", self.now)
+        self.finish(self.study)
+        self.commit()
+        page, _ = self.run(
+            archive.evaluations(self.store.link, self.name, self.image.row_type, 0, 0)
+        )
+        rows = np.sort(page.rows, order="id")
+        assert rows["id"].tolist() == sorted(self.results)
+        np.testing.assert_array_equal(rows["value"], [self.results[key] for key in rows["id"]])
+        assert len(rows) == (FINAL_BUDGET if self.study.search.known is None else 6 * 6)
+        if self.definition.spec.mode == "generational":
+            spec = replace(self.definition.spec, terms=Terms(budget=FINAL_BUDGET))
+            undisturbed = self.finish(Study.new(replace(self.definition, spec=spec)))
+            assert undisturbed == rows["x"].tolist()
+
+    def finish(self, study):
+        seen = []
+        while (grant := study.ask(Ask(9), self.moment)).ids:
+            seen += grant.x.tolist()
+            pairs = zip(grant.ids, grant.x.sum(axis=1), strict=True)
+            values = np.array([self.results.setdefault(*pair) for pair in pairs])
+            study.tell(grant.ids, values, np.empty(0), [], "", self.now)
+        return seen
+
+
+@pytest.fixture
+def store_and_runner(tmp_path):
+    with RedisServer(tmp_path, "appendfsync no", kind="valkey") as valkey, asyncio.Runner() as loop:
+        link = Link(valkey.url)
+        yield Store(link, Clock(has_grace=False)), loop.run
+        loop.run(link.close())
+
+
+def test_the_promises_hold_under_any_sequence_of_calls(store_and_runner):
+    seeded = settings(
+        max_examples=80,
+        stateful_step_count=60,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    run_state_machine_as_test(lambda: Promises(*store_and_runner), settings=seeded)

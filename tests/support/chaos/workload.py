@@ -1,0 +1,73 @@
+"""The studies of a chaos run, and the worker process that evaluates them.
+
+A worker goes through the studies KIND-0, KIND-1, ... of its kind, and writes down every candidate
+that it was given and every answer that it got.
+"""
+
+import json
+import os
+import random
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import swarmtell
+from support.problems import MIXED_VARIABLES, sphere
+
+BUDGET = 150
+_BOX = {"x": {"low": -5, "high": 5, "size": 4}}
+KINDS = {
+    "auto": {"variables": MIXED_VARIABLES},
+    "sawtooth": {
+        "variables": _BOX,
+        "algorithm": {"preset": "eds-frv", "particles": 4, "revolutions": 0.2},
+    },
+    "discrete": {
+        "variables": {"n": {"low": -4, "high": 4, "integer": True, "size": 3}},
+        "algorithm": {"preset": "standard", "particles": 12},
+    },
+    "async": {"variables": _BOX, "mode": "async"},
+}
+
+
+def spec_of(name):
+    kind, number = name.split("-")
+    # A lost worker must not turn into a failure, which an undisturbed run would not have.
+    keys = {"budget": BUDGET, "seed": int(number), "lease_seconds": 1.5, "max_attempts": 10**6}
+    return KINDS[kind] | keys | {"constraints": ["first"]}
+
+
+def evaluate(x):
+    """Values and constraints. About one point in ten fails."""
+    values = sphere(x)
+    return np.where(values * 1e3 % 10 < 1, np.nan, values), 0.5 - x[:, 0]
+
+
+def read_log(path):
+    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+
+
+def work(addresses, kind, log_path):
+    log = os.open(log_path, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    number = max((line["number"] for line in read_log(log_path)), default=0)
+    with swarmtell.connect(addresses, timeout=3, retry_seconds=120) as client:
+        while True:
+            name = f"{kind}-{number}"
+            os.write(log, json.dumps({"number": number, "study": name}).encode() + b"\n")
+            study = client.study(name, spec_of(name))
+            for batch in study.batches(random.randint(1, 3)):
+                line = {"number": number, "study": name, "worker": study.worker}
+                line |= {"ids": batch.ids.tolist(), "x": batch.x.tolist()}
+                os.write(log, json.dumps(line).encode() + b"\n")
+                time.sleep(random.uniform(0.02, 0.15))
+                line["outcomes"] = batch.tell(*evaluate(batch.x))
+                os.write(log, json.dumps(line).encode() + b"\n")
+            if (log_path.parent / "stop").exists():
+                return
+            number += 1
+
+
+if __name__ == "__main__":
+    work(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
