@@ -9,14 +9,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-import grpc
-
+from swarmtell._backup import restore_backup, save_backup
 from swarmtell._connection import Connection
 from swarmtell._errors import InvalidInputError
 from swarmtell._local import LocalServer
 from swarmtell._spec import number, spec_message, text
 from swarmtell._status import Status, read_status
 from swarmtell._study import Study
+from swarmtell._tls import Tls
 from swarmtell.v1 import swarm_pb2 as pb
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -84,6 +84,22 @@ class Client:
         request = pb.DeleteStudyRequest(study=text("the study's name", name))
         return self._connection.call(request, pb.DeleteStudyResponse).deleted
 
+    def backup(self, name: str, path: FilePath) -> int:
+        """Save a study to one file, as it is at one instant, while it goes on.
+
+        An older file is replaced only once the new one is complete. Returns the size in bytes.
+        """
+        return save_backup(self._connection, text("the study's name", name), Path(path))
+
+    def restore(self, path: FilePath, name: str | None = None) -> Study:
+        """Create a study from a backup, under `name` or the one it had, and join it.
+
+        No study is overwritten: a name in use raises AlreadyExistsError, unless that study is
+        just as an earlier restore of this file left it.
+        """
+        name = "" if name is None else text("the study's name", name)
+        return self.study(restore_backup(self._connection, Path(path), name).study)
+
     def _validate(self, name: str, spec: Mapping[str, Any]) -> pb.CreateStudyResponse:
         request = pb.CreateStudyRequest(
             study=text("the study's name", name), spec=spec_message(spec), validate_only=True
@@ -111,15 +127,11 @@ def connect(
     """
     if (cert_file is None) != (key_file is None):
         raise InvalidInputError("cert_file and key_file go together: give both or neither")
-    credentials = None
-    if tls or ca_file or cert_file:
-        credentials = grpc.ssl_channel_credentials(
-            _pem("ca_file", ca_file), _pem("key_file", key_file), _pem("cert_file", cert_file)
-        )
+    files = [None if path is None else Path(path) for path in (ca_file, cert_file, key_file)]
     return Client(
         Connection(
             _Addresses(address),
-            credentials=credentials,
+            tls=Tls(*files) if tls or any(files) else None,
             token=_token(token),
             retry_seconds=number("retry_seconds", retry_seconds),
             timeout=number("timeout", timeout),
@@ -134,7 +146,7 @@ def local(
     return Client(
         Connection(
             LocalServer(Path(folder)),
-            credentials=None,
+            tls=None,
             token=_token(token),
             retry_seconds=number("retry_seconds", retry_seconds),
             timeout=30.0,
@@ -154,7 +166,8 @@ class _Addresses:
                 raise InvalidInputError(
                     f"the server's address is {address!r}: give HOST:PORT, such as 127.0.0.1:50051"
                 )
-        self._turns = itertools.cycle(addresses)
+        self.count = len(set(addresses))
+        self._turns = itertools.cycle(dict.fromkeys(addresses))
 
     def locate(self) -> str:
         return next(self._turns)
@@ -168,15 +181,3 @@ def _token(token: str | None) -> str | None:
     if not re.fullmatch(r"[!-~]*", token):
         raise InvalidInputError("the token has spaces or other than ASCII: give the token alone")
     return token or None
-
-
-def _pem(field: str, path: FilePath | None) -> bytes | None:
-    if path is None:
-        return None
-    try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InvalidInputError(f"cannot read {field} {path}: {error.strerror}") from None
-    if b"-----BEGIN" not in content:
-        raise InvalidInputError(f"{field} {path} is not in PEM format: give a PEM file")
-    return content

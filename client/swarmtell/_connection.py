@@ -4,14 +4,16 @@ import logging
 import random
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from operator import methodcaller
 from typing import Any, Protocol, TypeVar
 
 import grpc
 from google.protobuf.message import Message
 
 from swarmtell import _errors as errors
+from swarmtell._tls import Tls, mismatch
 
 Reply = TypeVar("Reply", bound=Message)
 
@@ -25,11 +27,18 @@ _CHANNEL_OPTIONS = (
     ("grpc.use_local_subchannel_pool", 1),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
-    # Notices a dead peer during a long wait. The server allows pings this often.
-    ("grpc.keepalive_time_ms", 20_000),
-    ("grpc.keepalive_timeout_ms", 20_000),
     ("grpc.http2.max_pings_without_data", 0),
 )
+# A server that is silent this long is pinged, and given up if that takes as long again. This finds
+# a frozen one even during a long wait. It pays to be quick only when there is another to turn to.
+_SILENCE_OPTIONS = (
+    "grpc.keepalive_time_ms",
+    "grpc.keepalive_timeout_ms",
+    "grpc.http2.ping_timeout_ms",
+    "grpc.min_reconnect_backoff_ms",  # despite its name, the time allowed for connecting
+)
+_SILENCE_MS_ALONE = 20_000
+_SILENCE_MS_AMONG_SEVERAL = 3_000
 _PASSING = (
     grpc.StatusCode.UNAVAILABLE,
     grpc.StatusCode.DEADLINE_EXCEEDED,
@@ -52,6 +61,8 @@ _NOTICE_EVERY_SECONDS = 300.0
 class Locator(Protocol):
     """Knows where a server may be."""
 
+    count: int  # of the addresses that it takes in turn
+
     def locate(self) -> str:
         """The address to use first, or next after a failure."""
 
@@ -63,6 +74,7 @@ class _Link:
     address: str
     channel: grpc.Channel
     methods: dict[type, Any] = field(default_factory=dict)
+    mismatches: int = 0  # attempts in a row that TLS settings were to blame for
 
 
 @dataclass
@@ -72,6 +84,7 @@ class _Outage:
     retry_seconds: float
     began: float = field(default_factory=time.monotonic)
     pause: float = 0.02
+    attempts: int = 0
 
 
 class Connection:
@@ -81,13 +94,13 @@ class Connection:
         self,
         locator: Locator,
         *,
-        credentials: grpc.ChannelCredentials | None,
+        tls: Tls | None,
         token: str | None,
         retry_seconds: float,
         timeout: float,
     ) -> None:
         self._locator = locator
-        self._credentials = credentials
+        self._tls = tls
         self._metadata = (("authorization", f"Bearer {token}"),) if token else None
         self._retry_seconds = retry_seconds
         self._timeout = timeout
@@ -95,6 +108,7 @@ class Connection:
         self._lock = threading.Lock()
         self._links: dict[str, _Link] = {}
         self._last_notice: float | None = None
+        self._was_answered = False
         self._link = self._open(locator.locate())
 
     @property
@@ -116,7 +130,7 @@ class Connection:
         while True:
             link = self._link
             try:
-                reply: Reply = self._method(link, request, reply_type)(
+                reply: Reply = self._method(link, reply_type, "unary_unary")(
                     request, timeout=wait + timeout, metadata=self._metadata
                 )
             except (grpc.RpcError, ValueError) as error:
@@ -126,27 +140,52 @@ class Connection:
                     # The call may simply be a long one.
                     timeout = min(timeout * 1.5, 600.0)
                 continue
+            self._was_answered = True
             if self._last_notice is not None:
                 self._last_notice = None
                 _log.warning("the server at %s is back", link.address)
             return reply
 
-    def stream(self, request: Message, reply_type: type[Reply]) -> Iterator[Reply]:
-        """Yield a stream's messages, starting it again whenever it breaks."""
+    def upload(self, requests: Callable[[], Iterator[Message]], reply_type: type[Reply]) -> Reply:
+        """Send a stream of requests, from its start each time, until it is answered."""
+        outage = None
+        while True:
+            link = self._link
+            try:
+                method = self._method(link, reply_type, "stream_unary")
+                reply: Reply = method(requests(), metadata=self._metadata)
+            except (grpc.RpcError, ValueError) as error:
+                outage = outage or _Outage(self._retry_seconds)
+                self._ride_out(link, error, outage)
+            else:
+                return reply
+
+    def stream(
+        self,
+        request: Message,
+        reply_type: type[Reply],
+        start_again: Callable[[], None] | None = None,
+    ) -> Iterator[Reply]:
+        """Yield a stream's messages, starting it again whenever it breaks.
+
+        `start_again` is for a stream that is of use only when whole: it discards what has come.
+        """
         outage = None
         while True:
             link = self._link
             replies = None
             try:
-                method = self._method(link, request, reply_type, streaming=True)
+                method = self._method(link, reply_type, "unary_stream")
                 replies = method(request, metadata=self._metadata)
                 for reply in replies:
-                    outage = None
+                    outage = outage if start_again else None
                     yield reply
                 return
             except (grpc.RpcError, ValueError) as error:
                 outage = outage or _Outage(self._retry_seconds)
                 self._ride_out(link, error, outage)
+                if start_again:
+                    start_again()
             finally:
                 if replies is not None:
                     replies.cancel()
@@ -160,22 +199,22 @@ class Connection:
 
     def _open(self, address: str) -> _Link:
         if address not in self._links:
-            if self._credentials is None:
-                channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+            silence = _SILENCE_MS_AMONG_SEVERAL if self._locator.count > 1 else _SILENCE_MS_ALONE
+            options = [*_CHANNEL_OPTIONS, *((option, silence) for option in _SILENCE_OPTIONS)]
+            if self._tls is None:
+                channel = grpc.insecure_channel(address, options)
             else:
-                channel = grpc.secure_channel(address, self._credentials, _CHANNEL_OPTIONS)
+                channel = grpc.secure_channel(address, self._tls.credentials, options)
             self._links[address] = _Link(address, channel)
         return self._links[address]
 
-    def _method(
-        self, link: _Link, request: Message, reply_type: type[Message], streaming: bool = False
-    ) -> Any:
-        kind = type(request)
-        if kind not in link.methods:
-            make: Any = link.channel.unary_stream if streaming else link.channel.unary_unary
-            path = _SERVICE + kind.__name__.removesuffix("Request")
-            link.methods[kind] = make(path, kind.SerializeToString, reply_type.FromString)
-        return link.methods[kind]
+    def _method(self, link: _Link, reply_type: type[Message], shape: str) -> Any:
+        if reply_type not in link.methods:
+            path = _SERVICE + reply_type.__name__.removesuffix("Response")
+            link.methods[reply_type] = getattr(link.channel, shape)(
+                path, methodcaller("SerializeToString"), reply_type.FromString
+            )
+        return link.methods[reply_type]
 
     def _ride_out(self, link: _Link, error: Exception, outage: _Outage) -> grpc.StatusCode:
         """Raise the client's own error, or get ready for the next attempt."""
@@ -186,21 +225,39 @@ class Connection:
         code, details = error.code(), error.details() or ""
         if code not in _PASSING:
             raise _ERRORS.get(code, errors.SwarmtellError)(details or code.name) from None
+        outage.attempts += 1
+        has_tried_all = outage.attempts >= self._locator.count
+        fault = self._tls_fault(link, details)
         away = time.monotonic() - outage.began
-        trouble = f"the server at {link.address} is unavailable ({details or code.name})"
-        if away >= outage.retry_seconds:
+        trouble = fault or f"the server at {link.address} is unavailable ({details or code.name})"
+        if has_tried_all and away >= outage.retry_seconds:
             raise errors.UnavailableError(
-                f"{trouble}: check the address and that `swarmtell serve` runs there"
+                fault or f"{trouble}: check the address and that `swarmtell serve` runs there"
             ) from None
         if away >= _FIRST_NOTICE_SECONDS and outage.retry_seconds >= self._retry_seconds:
             self._notice(trouble, outage.retry_seconds - away)
-        self._closing.wait(outage.pause * random.uniform(0.5, 1))
-        outage.pause = min(outage.pause * 2, 1.0)
+        if outage.attempts % self._locator.count == 0:
+            self._closing.wait(outage.pause * random.uniform(0.5, 1))
+            outage.pause = min(outage.pause * 2, 1.0)
         with self._lock:
             # Another thread may have moved on already.
             if link is self._link and not self.closed:
                 self._link = self._open(self._locator.locate())
         return code
+
+    def _tls_fault(self, link: _Link, details: str) -> str | None:
+        """Raises when that stands in the way at every address, and has from the start.
+
+        A client that has been answered may hold results, so it waits for the mending instead.
+        """
+        fault = mismatch(link.address, details, self._tls)
+        link.mismatches = link.mismatches + 1 if fault else 0
+        fault = fault and f"the server at {link.address} {fault}"
+        # Twice, since a server that stops during a probe can look the same.
+        certain = [each for each in list(self._links.values()) if each.mismatches >= 2]
+        if len(certain) == self._locator.count and not self._was_answered:
+            raise errors.AccessError(fault) from None
+        return fault
 
     def _notice(self, trouble: str, seconds_left: float) -> None:
         now = time.monotonic()

@@ -1,6 +1,7 @@
 """Finds the server of a data folder, or starts one that lives as long as this client."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -16,6 +17,8 @@ _BUSY_SECONDS = 600.0
 
 
 class LocalServer:
+    count = 1
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder.expanduser().absolute()
         self._process: subprocess.Popen[bytes] | None = None
@@ -65,6 +68,10 @@ class LocalServer:
             raise InvalidInputError(
                 f"cannot use {self._folder} as the data folder ({error.strerror}): choose another"
             ) from None
+        # These are meant for `swarmtell serve`, not for a private server.
+        environment = {
+            name: value for name, value in os.environ.items() if not name.startswith("SWARMTELL_")
+        }
         with log:
             start = log.tell()
             # -P keeps the user's modules out of the server; its own session keeps Ctrl-C out.
@@ -73,6 +80,7 @@ class LocalServer:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
+                env=environment,
                 start_new_session=True,
             )
             assert self._process.stdout is not None

@@ -12,22 +12,30 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from swarmtell_server.settings import Settings
+from swarmtell_server.rpc.logs import start_logging
+from swarmtell_server.settings import Settings, settings_of
 from swarmtell_server.store.errors import StoreError
 
 # Tells a client that started this server to wait for the one that has the folder.
 _FOLDER_BUSY = 75
 
 
-def _address(_: click.Context, __: click.Parameter, listen: str) -> str:
-    found = re.fullmatch(r"(?:\[[^\]]+\]|[^\s/:]+):(\d{1,5})", listen)
-    if not found or int(found[1]) > 65_535:
+def _address(_: click.Context, __: click.Parameter, listen: str | None) -> str | None:
+    found = re.fullmatch(r"(?:\[[^\]]+\]|[^\s/:]+):([0-9]{1,5})", listen or "")
+    if listen is not None and (not found or int(found[1]) > 65_535):
         raise click.BadParameter(f"{listen!r} is not HOST:PORT, such as 127.0.0.1:50051")
     return listen
 
 
+_PORT: dict[str, Any] = {"metavar": "HOST:PORT", "callback": _address}
+_FILE: dict[str, Any] = {"type": click.Path(exists=True, dir_okay=False, path_type=Path)}
+_COUNT: dict[str, Any] = {"type": click.IntRange(1), "metavar": "N"}
+
+
+# No option may share its variable with a client's option, unless it means the same, as --data does.
 @click.command(
     context_settings={
+        "allow_extra_args": True,
         "auto_envvar_prefix": "SWARMTELL",
         "help_option_names": ["-h", "--help"],
         "max_content_width": 100,
@@ -35,11 +43,7 @@ def _address(_: click.Context, __: click.Parameter, listen: str) -> str:
     }
 )
 @click.option(
-    "--listen",
-    default="127.0.0.1:50051",
-    metavar="HOST:PORT",
-    callback=_address,
-    help="Where to listen. Port 0 picks a free one.",
+    "--listen", default="127.0.0.1:50051", help="Where to listen. Port 0 picks a free one.", **_PORT
 )
 @click.option(
     "--data",
@@ -47,31 +51,77 @@ def _address(_: click.Context, __: click.Parameter, listen: str) -> str:
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder of the embedded store.",
 )
-@click.option("--redis", metavar="URL", help="Use this Redis or Valkey, not an embedded store.")
-@click.option("--max-studies", default=10_000, type=click.IntRange(1), help="The most studies.")
 @click.option(
-    "--max-waiting", default=20_000, type=click.IntRange(1), help="The most waiting asks."
+    "--redis",
+    metavar="URL",
+    help="Use this Redis or Valkey, not an embedded store: redis://HOST:PORT, "
+    "redis+sentinel://HOST:PORT,.../NAME or redis+cluster://HOST:PORT,...; rediss for TLS.",
 )
+@click.option("--redis-password-file", help="The store's password.", **_FILE)
+@click.option("--redis-ca-file", help="The authority of the store's certificate.", **_FILE)
+@click.option("--redis-cert-file", help="A certificate to show to the store.", **_FILE)
+@click.option("--redis-key-file", help="That certificate's key.", **_FILE)
+@click.option("--sentinel-password-file", help="The Sentinels' own password.", **_FILE)
+@click.option(
+    "--wait-replicas",
+    default=0,
+    type=click.IntRange(0),
+    metavar="N",
+    help="Reply only once so many of the store's replicas have the change.",
+)
+@click.option(
+    "--access-file",
+    help="Tokens, one ROLE TOKEN a line, with the roles read, work and admin. Tokens are also "
+    "taken from SWARMTELL_READ_TOKEN, SWARMTELL_WORK_TOKEN and SWARMTELL_ADMIN_TOKEN.",
+    **_FILE,
+)
+@click.option("--tls-cert-file", help="Use TLS, with this certificate chain.", **_FILE)
+@click.option("--tls-key-file", help="That certificate's key.", **_FILE)
+@click.option("--tls-client-ca-file", help="Admit only this authority's clients.", **_FILE)
+@click.option(
+    "--allow-unauthenticated",
+    is_flag=True,
+    help="Listen beyond loopback with neither tokens nor client certificates.",
+)
+@click.option("--metrics-listen", help="Serve Prometheus metrics here, at /metrics.", **_PORT)
+@click.option("--health-listen", help="Also serve gRPC health here, without TLS.", **_PORT)
+@click.option(
+    "--log-format", default="text", type=click.Choice(["text", "json"]), help="The log's form."
+)
+@click.option(
+    "--log-level",
+    default="info",
+    type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+    help="The least that is logged.",
+)
+@click.option("--max-studies", default=10_000, help="The most studies.", **_COUNT)
+@click.option("--max-waiting", default=20_000, help="The most waiting asks.", **_COUNT)
 @click.option("--on-demand", type=click.Path(path_type=Path), hidden=True, allow_from_autoenv=False)
-def serve_command(on_demand: Path | None, **options: Any) -> None:
+def serve_command(on_demand: Path | None, log_format: str, log_level: str, **options: Any) -> None:
     """Start a server. Each option is also read from SWARMTELL_OPTION, such as SWARMTELL_LISTEN.
 
     \b
     Example:
       swarmtell serve --listen 127.0.0.1:50051 --data /var/lib/swarmtell
     """
-    source = click.get_current_context().get_parameter_source
-    if source("data") is ParameterSource.COMMANDLINE:
-        if source("redis") is ParameterSource.COMMANDLINE:
+    context = click.get_current_context()
+    if context.args:
+        # Click would repeat them, and a stray URL may hold a password.
+        raise click.UsageError("serve takes only options: write --redis URL or --data DIR")
+    if context.get_parameter_source("data") is ParameterSource.COMMANDLINE:
+        if context.get_parameter_source("redis") is ParameterSource.COMMANDLINE:
             raise click.UsageError("--data and --redis exclude each other: give one")
         options["redis"] = None
     if on_demand:
         options |= {"data": on_demand, "redis": None}
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    start_logging(log_format, "warning" if on_demand else log_level)
     try:
-        _run(Settings(**options, on_demand=bool(on_demand)))
+        _run(settings_of(**options, on_demand=bool(on_demand)))
     except StoreError as error:
-        raise click.ClickException(str(error)) from None
+        if log_format == "text":
+            raise click.ClickException(str(error)) from None
+        logging.getLogger("swarmtell_server").error("%s", error)
+        sys.exit(1)
 
 
 def _run(settings: Settings) -> None:

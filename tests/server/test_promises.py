@@ -19,6 +19,7 @@ from hypothesis.stateful import (
 
 from support.redis import RedisServer
 from swarmtell_server.store import archive
+from swarmtell_server.store.address import parse_url
 from swarmtell_server.store.clock import Clock
 from swarmtell_server.store.image import Image
 from swarmtell_server.store.link import Link
@@ -197,7 +198,7 @@ class Promises(RuleBasedStateMachine):
 @pytest.fixture
 def store_and_runner(tmp_path):
     with RedisServer(tmp_path, "appendfsync no", kind="valkey") as valkey, asyncio.Runner() as loop:
-        link = Link(valkey.url)
+        link = Link(parse_url(valkey.url))
         yield Store(link, Clock(has_grace=False)), loop.run
         loop.run(link.close())
 

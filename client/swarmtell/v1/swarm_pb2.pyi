@@ -12,6 +12,8 @@ UNAVAILABLE, DEADLINE_EXCEEDED or a broken connection, send the same request aga
 Other codes: INVALID_ARGUMENT (names the field and the remedy), NOT_FOUND, ALREADY_EXISTS,
 FAILED_PRECONDITION, RESOURCE_EXHAUSTED (a stated limit), DATA_LOSS (a damaged study),
 UNAUTHENTICATED and PERMISSION_DENIED. A refused request changes nothing.
+
+A server that has tokens expects the metadata `authorization: Bearer TOKEN` on every call.
 """
 
 import builtins
@@ -1651,3 +1653,80 @@ class Generation(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["diversity", b"diversity", "evaluations", b"evaluations", "generation", b"generation", "notes", b"notes", "population", b"population", "restarted", b"restarted"]) -> None: ...
 
 global___Generation = Generation
+
+@typing.final
+class BackupStudyRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: builtins.int
+    study: builtins.str
+    def __init__(
+        self,
+        *,
+        study: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["study", b"study"]) -> None: ...
+
+global___BackupStudyRequest = BackupStudyRequest
+
+@typing.final
+class BackupStudyResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CHUNK_FIELD_NUMBER: builtins.int
+    chunk: builtins.bytes
+    """The file's next bytes, at most 1 MiB. Its last 32 are the SHA-256 of all before them."""
+    def __init__(
+        self,
+        *,
+        chunk: builtins.bytes = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["chunk", b"chunk"]) -> None: ...
+
+global___BackupStudyResponse = BackupStudyResponse
+
+@typing.final
+class RestoreStudyRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    CHUNK_FIELD_NUMBER: builtins.int
+    study: builtins.str
+    """In the first message: the name to give the study. Default: the one in the file."""
+    request_id: builtins.str
+    """In the first message: any unique text, up to 100 bytes. A repeat with the same id succeeds and
+    changes nothing, even when the study has gone on since.
+    """
+    chunk: builtins.bytes
+    """The file's next bytes. 1 MiB is a good size."""
+    def __init__(
+        self,
+        *,
+        study: builtins.str = ...,
+        request_id: builtins.str = ...,
+        chunk: builtins.bytes = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["chunk", b"chunk", "request_id", b"request_id", "study", b"study"]) -> None: ...
+
+global___RestoreStudyRequest = RestoreStudyRequest
+
+@typing.final
+class RestoreStudyResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: builtins.int
+    CREATED_FIELD_NUMBER: builtins.int
+    study: builtins.str
+    """The study's name."""
+    created: builtins.bool
+    """False when an earlier request had restored this file, and the study has not changed since."""
+    def __init__(
+        self,
+        *,
+        study: builtins.str = ...,
+        created: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["created", b"created", "study", b"study"]) -> None: ...
+
+global___RestoreStudyResponse = RestoreStudyResponse

@@ -109,6 +109,16 @@ class SwarmServiceStub(object):
                 request_serializer=swarmtell_dot_v1_dot_swarm__pb2.ListGenerationsRequest.SerializeToString,
                 response_deserializer=swarmtell_dot_v1_dot_swarm__pb2.ListGenerationsResponse.FromString,
                 _registered_method=True)
+        self.BackupStudy = channel.unary_stream(
+                '/swarmtell.v1.SwarmService/BackupStudy',
+                request_serializer=swarmtell_dot_v1_dot_swarm__pb2.BackupStudyRequest.SerializeToString,
+                response_deserializer=swarmtell_dot_v1_dot_swarm__pb2.BackupStudyResponse.FromString,
+                _registered_method=True)
+        self.RestoreStudy = channel.stream_unary(
+                '/swarmtell.v1.SwarmService/RestoreStudy',
+                request_serializer=swarmtell_dot_v1_dot_swarm__pb2.RestoreStudyRequest.SerializeToString,
+                response_deserializer=swarmtell_dot_v1_dot_swarm__pb2.RestoreStudyResponse.FromString,
+                _registered_method=True)
 
 
 class SwarmServiceServicer(object):
@@ -219,6 +229,21 @@ class SwarmServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def BackupStudy(self, request, context):
+        """Sends a backup file: the study at one instant, while it goes on. If the stream breaks, discard
+        what came and start again.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RestoreStudy(self, request_iterator, context):
+        """Creates a study from a backup file, whole or not at all. A name in use is ALREADY_EXISTS.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SwarmServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -296,6 +321,16 @@ def add_SwarmServiceServicer_to_server(servicer, server):
                     servicer.ListGenerations,
                     request_deserializer=swarmtell_dot_v1_dot_swarm__pb2.ListGenerationsRequest.FromString,
                     response_serializer=swarmtell_dot_v1_dot_swarm__pb2.ListGenerationsResponse.SerializeToString,
+            ),
+            'BackupStudy': grpc.unary_stream_rpc_method_handler(
+                    servicer.BackupStudy,
+                    request_deserializer=swarmtell_dot_v1_dot_swarm__pb2.BackupStudyRequest.FromString,
+                    response_serializer=swarmtell_dot_v1_dot_swarm__pb2.BackupStudyResponse.SerializeToString,
+            ),
+            'RestoreStudy': grpc.stream_unary_rpc_method_handler(
+                    servicer.RestoreStudy,
+                    request_deserializer=swarmtell_dot_v1_dot_swarm__pb2.RestoreStudyRequest.FromString,
+                    response_serializer=swarmtell_dot_v1_dot_swarm__pb2.RestoreStudyResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -703,6 +738,60 @@ class SwarmService(object):
             '/swarmtell.v1.SwarmService/ListGenerations',
             swarmtell_dot_v1_dot_swarm__pb2.ListGenerationsRequest.SerializeToString,
             swarmtell_dot_v1_dot_swarm__pb2.ListGenerationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BackupStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/swarmtell.v1.SwarmService/BackupStudy',
+            swarmtell_dot_v1_dot_swarm__pb2.BackupStudyRequest.SerializeToString,
+            swarmtell_dot_v1_dot_swarm__pb2.BackupStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RestoreStudy(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/swarmtell.v1.SwarmService/RestoreStudy',
+            swarmtell_dot_v1_dot_swarm__pb2.RestoreStudyRequest.SerializeToString,
+            swarmtell_dot_v1_dot_swarm__pb2.RestoreStudyResponse.FromString,
             options,
             channel_credentials,
             insecure,

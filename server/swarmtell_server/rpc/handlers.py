@@ -1,9 +1,11 @@
-"""Binds the service's methods to gRPC. The one place where errors become status codes."""
+"""Binds the services' methods to gRPC. The one place where errors become status codes."""
 
+import contextlib
 import logging
 import re
-from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any, NoReturn
+import time
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Sequence
+from typing import Any
 
 import grpc
 
@@ -12,11 +14,16 @@ from swarmtell_server.coordinator.hub import BusyError
 from swarmtell_server.store import errors as store
 from swarmtell_server.study import errors as study
 
+from .access import DeniedError, caller, whose
+from .logs import facts
 from .service import Service
+
+# Is given each call's method, code, seconds, request and reply.
+Observer = Callable[[str, str, float, Any, Any], None]
 
 SERVICE = pb.DESCRIPTOR.services_by_name["SwarmService"]
 _log = logging.getLogger(__name__)
-_CODES = {
+_CODES: dict[type, grpc.StatusCode] = {
     study.InvalidError: grpc.StatusCode.INVALID_ARGUMENT,
     study.LimitError: grpc.StatusCode.RESOURCE_EXHAUSTED,
     study.ConflictError: grpc.StatusCode.ALREADY_EXISTS,
@@ -25,55 +32,108 @@ _CODES = {
     store.DamagedError: grpc.StatusCode.DATA_LOSS,
     store.NewerFormatError: grpc.StatusCode.FAILED_PRECONDITION,
     # A full store is a passing state too, so that workers keep their results and try again.
-    store.StoreFullError: grpc.StatusCode.UNAVAILABLE,
     store.StoreAwayError: grpc.StatusCode.UNAVAILABLE,
     BusyError: grpc.StatusCode.UNAVAILABLE,
+    DeniedError: grpc.StatusCode.PERMISSION_DENIED,
 }
 # A status message travels in a header, where it is percent-encoded and limited to 8 KiB.
 _MESSAGE_BYTES = 2_000
+# These are logged at the level info, as is the creation of a study; the others at debug.
+_NOTABLE = frozenset(
+    ["UpdateStudy", "DeleteStudy", "AddPoints", "Reinitialize", "BackupStudy", "RestoreStudy"]
+)
 
 
-def handler_of(service: Service) -> grpc.GenericRpcHandler:
+class GuardedService(Service):
+    async def create_study(
+        self, request: pb.CreateStudyRequest, may_create: bool = True
+    ) -> pb.CreateStudyResponse:
+        holder = caller.get()
+        may_create = may_create and (holder is None or holder.role == "admin")
+        try:
+            return await super().create_study(request, may_create)
+        except store.MissingError:
+            raise DeniedError(
+                f"there is no study {request.study!r}, and a token of the role work may only join "
+                "one: create it with a token of the role admin"
+            ) from None
+
+
+def handler_of(services: Sequence[object], observe: Observer | None) -> grpc.GenericRpcHandler:
     handlers = {}
     for method in SERVICE.methods:
-        serve = getattr(service, re.sub(r"(?<=.)(?=[A-Z])", "_", method.name).lower())
+        name = re.sub(r"(?<=.)(?=[A-Z])", "_", method.name).lower()
+        [serve] = [getattr(service, name) for service in services if hasattr(service, name)]
+        bound = _Method(method.name, serve, observe)
         coding = (
             getattr(pb, method.input_type.name).FromString,
             getattr(pb, method.output_type.name).SerializeToString,
         )
         if method.server_streaming:
-            handlers[method.name] = grpc.unary_stream_rpc_method_handler(_stream(serve), *coding)
+            handlers[method.name] = grpc.unary_stream_rpc_method_handler(bound.stream, *coding)
+        elif method.client_streaming:
+            handlers[method.name] = grpc.stream_unary_rpc_method_handler(bound.answer, *coding)
         else:
-            handlers[method.name] = grpc.unary_unary_rpc_method_handler(_unary(serve), *coding)
+            handlers[method.name] = grpc.unary_unary_rpc_method_handler(bound.answer, *coding)
     return grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)
 
 
-def _unary(serve: Callable[[Any], Awaitable[Any]]) -> Callable[[Any, Any], Any]:
-    async def handle(request: Any, context: Any) -> Any:
+class _Method:
+    def __init__(self, name: str, serve: Callable[[Any], Any], observe: Observer | None) -> None:
+        self._name = name
+        self._serve = serve
+        self._observe = observe
+        self._is_logged = _log.isEnabledFor(logging.DEBUG) or name in {*_NOTABLE, "CreateStudy"}
+
+    async def answer(self, request: Any, context: Any) -> Any:
+        began, code, reply = time.monotonic(), "CANCELLED", None
         try:
-            return await serve(request)
+            pending: Awaitable[Any] = self._serve(request)
+            reply, code = await pending, "OK"
+            return reply
         except Exception as error:
-            await _abort(context, error)
+            status, message = _status_of(error)
+            code = status.name
+            await context.abort(status, message)
+        finally:
+            self._record(code, began, request, reply, context)
 
-    return handle
-
-
-def _stream(serve: Callable[[Any], AsyncIterator[Any]]) -> Callable[[Any, Any], Any]:
-    async def handle(request: Any, context: Any) -> AsyncIterator[Any]:
+    async def stream(self, request: Any, context: Any) -> AsyncIterator[Any]:
+        began, code = time.monotonic(), "CANCELLED"
         try:
-            async for reply in serve(request):
-                yield reply
+            replies: AsyncGenerator[Any] = self._serve(request)
+            async with contextlib.aclosing(replies):
+                async for reply in replies:
+                    yield reply
+            code = "OK"
         except Exception as error:
-            await _abort(context, error)
+            status, message = _status_of(error)
+            code = status.name
+            await context.abort(status, message)
+        finally:
+            self._record(code, began, request, None, context)
 
-    return handle
+    def _record(self, code: str, began: float, request: Any, reply: Any, context: Any) -> None:
+        seconds = time.monotonic() - began
+        if self._observe:
+            self._observe(self._name, code, seconds, request, reply)
+        if self._is_logged:
+            is_notable = self._name in _NOTABLE or getattr(reply, "created", False)
+            known = facts(
+                method=self._name,
+                study=getattr(request, "study", None) or getattr(reply, "study", None),
+                code=code,
+                seconds=round(seconds, 4),
+                peer=context.peer(),
+                **whose(caller.get()),
+            )
+            _log.log(logging.INFO if is_notable else logging.DEBUG, "call", extra=known)
 
 
-async def _abort(context: Any, error: Exception) -> NoReturn:
-    code, message = _CODES.get(type(error)), str(error)
-    if code is None:
-        _log.error("a call failed", exc_info=error)
-        code = grpc.StatusCode.INTERNAL
-        message = "the server failed on this request, and changed nothing: see its log"
-    await context.abort(code, message.encode()[:_MESSAGE_BYTES].decode(errors="ignore"))
-    raise AssertionError("abort returned")
+def _status_of(error: Exception) -> tuple[grpc.StatusCode, str]:
+    for kind in type(error).__mro__:
+        if kind in _CODES:
+            return _CODES[kind], str(error).encode()[:_MESSAGE_BYTES].decode(errors="ignore")
+    _log.error("a call failed", exc_info=error)
+    message = "the server failed on this request, and changed nothing: see its log"
+    return grpc.StatusCode.INTERNAL, message

@@ -6,24 +6,35 @@ import logging
 import os
 import signal
 import threading
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1.health import SERVICE_NAME as HEALTH_SERVICE
 from grpc_reflection.v1alpha import reflection
 
 from swarmtell_server.coordinator.hub import Hub
 from swarmtell_server.settings import Settings
+from swarmtell_server.store.address import Address, parse_url
 from swarmtell_server.store.clock import Clock
 from swarmtell_server.store.embedded import EmbeddedStore
 from swarmtell_server.store.errors import StartError, StoreAwayError
 from swarmtell_server.store.folder import DataFolder
+from swarmtell_server.store.inspection import inspect
 from swarmtell_server.store.link import Link
+from swarmtell_server.store.node import StoreRefusalError
 from swarmtell_server.store.studies import Store
 from swarmtell_server.study import limits
 
-from .handlers import SERVICE, handler_of
-from .service import Service
+from .access import Guard
+from .backups import Backups
+from .credentials import Tls
+from .handlers import SERVICE, GuardedService, handler_of
+from .health import Health
+from .logs import facts
+
+if TYPE_CHECKING:
+    from .metrics import Metrics
 
 _log = logging.getLogger(__name__)
 _DRAIN_SECONDS = 10.0
@@ -32,8 +43,8 @@ _SERVER_OPTIONS = (
     # It is on by default, and lets a second server share the port without a word.
     ("grpc.so_reuseport", 0),
     ("grpc.max_receive_message_length", limits.REQUEST_BYTES),
-    # Clients ping every 20 s during a call; the server's own pings find dead waiters.
-    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    # Clients ping every few seconds during a call; the server's own pings find dead waiters.
+    ("grpc.http2.min_ping_interval_without_data_ms", 1_000),
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.keepalive_time_ms", 60_000),
     # Thousands of workers may come back at once, after a restart.
@@ -45,49 +56,62 @@ _SERVER_OPTIONS = (
 async def serve(
     settings: Settings, folder: DataFolder | None, embedded: EmbeddedStore | None
 ) -> None:
-    stop = asyncio.Event()
+    stop, health = asyncio.Event(), Health()
     _stop_on_signals(stop, settings.on_demand)
-    link = Link(embedded.url if embedded else settings.redis or "")
-    store = Store(link, Clock(has_grace=not settings.on_demand))
-    hub = Hub(store, settings.max_studies, settings.max_waiting)
-    server = grpc.aio.server(handlers=[handler_of(Service(hub))], options=_SERVER_OPTIONS)
-    checks = _Health(server)
-    names = (SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME)
-    reflection.enable_server_reflection(names, server)
+    address = parse_url(embedded.url) if embedded else settings.redis
+    assert address is not None
+    hub, metrics = _hub(settings, address, health)
+    store, server = hub.store, _server(settings, hub, health, metrics)
     async with contextlib.AsyncExitStack() as stack:
-        stack.push_async_callback(link.close)
-        address = _listen(server, settings, folder)
-        await _open(store, embedded, stop)
-        await checks.report(None)
-        chores = [hub.tend(checks.report), store.notices.run()]
+        stack.push_async_callback(store.link.close)
+        listening = _listen(server, settings, folder)
+        if not await _open(store, embedded, stop):
+            return
+        await health.report(None)
+        chores = [hub.tend(health.report), store.notices.run(), store.link.follow()]
         for chore in chores + ([embedded.supervise()] if embedded else []):
             stack.push_async_callback(_cancel, asyncio.create_task(chore))
+        others = await _open_other_ports(stack, settings, health, metrics)
         await server.start()
         if folder:
-            folder.announce(address)
+            folder.announce(listening)
+        _log.info("started", extra=facts(listen=listening, **others))
         with contextlib.suppress(BrokenPipeError):
-            print(f"listening on {address}", flush=True)
+            print(f"listening on {listening}", flush=True)
         await stop.wait()
-        await checks.servicer.enter_graceful_shutdown()
+        _log.info("stopping")
+        await health.leave()
         hub.drain()
         await server.stop(_DRAIN_SECONDS)
 
 
-class _Health:
-    def __init__(self, server: grpc.aio.Server) -> None:
-        self.servicer = health.aio.HealthServicer()
-        self._was_serving: bool | None = None
-        health_pb2_grpc.add_HealthServicer_to_server(self.servicer, server)
+def _hub(settings: Settings, address: Address, health: Health) -> tuple[Hub, "Metrics | None"]:
+    parts = Link(address, settings.wait_replicas), Clock(has_grace=not settings.on_demand)
+    bounds = settings.max_studies, settings.max_waiting
+    if not settings.metrics_listen:
+        return Hub(Store(*parts), *bounds), None
+    from .metrics import MeasuredStore, Metrics
 
-    async def report(self, trouble: StoreAwayError | None) -> None:
-        if self._was_serving is (trouble is None):
-            return
-        if trouble or self._was_serving is not None:
-            _log.warning("%s", trouble or "the store is back")
-        self._was_serving = trouble is None
-        states = health_pb2.HealthCheckResponse
-        for service in ("", SERVICE.full_name):
-            await self.servicer.set(service, states.NOT_SERVING if trouble else states.SERVING)
+    store = MeasuredStore(*parts)
+    hub = Hub(store, *bounds)
+    store.metrics = Metrics(hub, health)
+    return hub, store.metrics
+
+
+def _server(
+    settings: Settings, hub: Hub, health: Health, metrics: "Metrics | None"
+) -> grpc.aio.Server:
+    services = GuardedService(hub), Backups(hub, settings.max_studies)
+    guard = Guard(settings.tokens, metrics.count_refusal if metrics else None)
+    server = grpc.aio.server(
+        handlers=[handler_of(services, metrics.count_call if metrics else None)],
+        interceptors=[guard] if settings.tokens else None,
+        options=_SERVER_OPTIONS,
+    )
+    health.add_to(server)
+    names = (SERVICE.full_name, HEALTH_SERVICE, reflection.SERVICE_NAME)
+    reflection.enable_server_reflection(names, server)
+    return server
 
 
 def _listen(server: grpc.aio.Server, settings: Settings, folder: DataFolder | None) -> str:
@@ -96,34 +120,86 @@ def _listen(server: grpc.aio.Server, settings: Settings, folder: DataFolder | No
         address = f"unix:{quote(str(folder.server_socket))}"
         try:
             server.add_insecure_port(address)
-        except RuntimeError:
+            # It has no TLS, and the folder may be one that others can enter.
+            folder.server_socket.chmod(0o600)
+        except (RuntimeError, OSError):
             raise StartError(
                 f"cannot make a socket in {folder.path}: choose a folder on a local disk"
             ) from None
     if settings.on_demand:
         return address
+    return _add_port(server, "--listen", settings.listen, settings.tls)
+
+
+def _add_port(server: grpc.aio.Server, flag: str, listen: str, tls: Tls | None) -> str:
     try:
-        port = server.add_insecure_port(settings.listen)
+        if tls:
+            authority = tls.client_authority
+            pairs = [(tls.key, tls.certificate)]
+            credentials = grpc.ssl_server_credentials(pairs, authority, authority is not None)
+            return _with_port(listen, server.add_secure_port(listen, credentials))
+        return _with_port(listen, server.add_insecure_port(listen))
     except RuntimeError:
-        raise StartError(
-            f"cannot listen on {settings.listen}: the port is in use, perhaps by another server, "
-            "or the address is not this machine's; choose another with --listen"
-        ) from None
-    return f"{settings.listen.rpartition(':')[0]}:{port}"
+        raise _cannot_listen(flag, listen) from None
 
 
-async def _open(store: Store, embedded: EmbeddedStore | None, stop: asyncio.Event) -> None:
-    """Wait for the store. An embedded one takes as long as it needs to read its files."""
+async def _open_other_ports(
+    stack: contextlib.AsyncExitStack, settings: Settings, health: Health, metrics: "Metrics | None"
+) -> dict[str, str]:
+    ports = {}
+    if settings.health_listen:
+        probed = grpc.aio.server(options=[("grpc.so_reuseport", 0)])
+        health.add_to(probed)
+        ports["health"] = _add_port(probed, "--health-listen", settings.health_listen, None)
+        await probed.start()
+        stack.push_async_callback(probed.stop, None)
+    if metrics and (listen := settings.metrics_listen):
+        from .scrapes import serve_scrapes
+
+        try:
+            scraped = await serve_scrapes(listen, settings, metrics.page)
+        except OSError:
+            raise _cannot_listen("--metrics-listen", listen) from None
+        stack.callback(scraped.close)
+        ports["metrics"] = _with_port(listen, scraped.sockets[0].getsockname()[1])
+    return ports
+
+
+def _with_port(listen: str, port: int) -> str:
+    return f"{listen.rpartition(':')[0]}:{port}"
+
+
+def _cannot_listen(flag: str, listen: str) -> StartError:
+    return StartError(
+        f"cannot listen on {listen}: the port is in use, perhaps by another server, or the "
+        f"address is not this machine's; choose another with {flag}"
+    )
+
+
+async def _open(store: Store, embedded: EmbeddedStore | None, stop: asyncio.Event) -> bool:
+    """Wait for the store, unless told to stop. An embedded one may take as long as it needs."""
     deadline = asyncio.get_running_loop().time() + _EXTERNAL_STORE_SECONDS
     while not stop.is_set():
         try:
-            return await store.open()
+            await store.link.topology.locate()
+            warnings = [] if embedded else await inspect(store.link)
+            await store.open()
+        except StoreRefusalError as error:
+            raise StartError(str(error)) from None
         except StoreAwayError as error:
             if embedded:
                 embedded.check_alive()
             elif asyncio.get_running_loop().time() > deadline:
-                raise StartError(f"{error}: check --redis, and that the store runs") from None
-        await asyncio.sleep(0.02 if embedded else 0.25)
+                raise StartError(
+                    f"{error}: check that the store runs, and the host, port and TLS (rediss://) "
+                    "in --redis"
+                ) from None
+            await asyncio.sleep(0.02 if embedded else 0.25)
+        else:
+            for warning in warnings:
+                _log.warning("%s", warning)
+            return True
+    return False
 
 
 def _stop_on_signals(stop: asyncio.Event, on_demand: bool) -> None:

@@ -1,19 +1,30 @@
-"""The connection to Redis: no hidden retries, and its errors in this package's terms."""
+"""The way to the store: routing, waiting for replicas, and Redis's errors in our terms."""
 
+import asyncio
 import hashlib
+import logging
 from collections.abc import Sequence
 from typing import Any
 
-import redis.asyncio as redis
 from redis import exceptions
-from redis.asyncio.client import PubSub
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
-from .errors import StartError, StoreAwayError, StoreFullError
+from .address import Address, Place
+from .errors import StoreAwayError, StoreFullError
+from .node import Command, Node
+from .topology import topology_of
 
+_log = logging.getLogger(__name__)
 _TIMEOUT_SECONDS = 20.0
-_CONNECTIONS = 64
+_LOCATE_EVERY_SECONDS = 0.5
+_REPLICA_MILLISECONDS = 2_000
+_REDIRECTS = 4
+# WAIT covers what its own connection wrote, and all that came before. This writes to the replicas
+# alone, even from a full store, and leaves nothing behind.
+_MARK = b"""#!lua flags=allow-oom
+redis.set_repl(redis.REPL_REPLICA)
+redis.call('SET', KEYS[1], '')
+redis.call('DEL', KEYS[1])
+"""
 
 
 class WrongTypeError(Exception):
@@ -27,47 +38,87 @@ class Script:
 
 
 class Link:
-    def __init__(self, url: str) -> None:
-        try:
-            pool = redis.BlockingConnectionPool.from_url(
-                url,
-                max_connections=_CONNECTIONS,
-                timeout=_TIMEOUT_SECONDS,
-                socket_timeout=_TIMEOUT_SECONDS,
-                socket_connect_timeout=5.0,
-                # A silent repeat of a commit would find its own token, and look like a conflict.
-                retry=Retry(NoBackoff(), 0),
-                protocol=2,
-            )
-        except ValueError:
-            raise StartError("--redis is not a Redis URL: give redis://HOST:PORT") from None
-        self._redis = redis.Redis.from_pool(pool)
-        self._redis.response_callbacks.clear()
+    """With `replicas`, no reply is returned until that many hold everything it may reflect.
+
+    That goes for reads too. Otherwise a repeated tell could be answered `duplicate` on the strength
+    of a first commit that never reached them.
+    """
+
+    def __init__(self, address: Address, replicas: int = 0) -> None:
+        self.topology = topology_of(address)
+        self.replicas = replicas
+
+    @property
+    def breaks(self) -> int:
+        """While this stays the same, the store has neither restarted nor moved."""
+        return sum(node.breaks for node in self.topology.nodes.values())
 
     async def call(self, *command: Any) -> Any:
-        """The reply as the protocol gives it, with no conversion."""
-        try:
-            return await self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
-        except exceptions.NoScriptError:
-            raise
-        except exceptions.OutOfMemoryError:
-            raise StoreFullError(
-                "the store is full: raise its maxmemory, or delete studies"
-            ) from None
-        except (exceptions.RedisError, OSError) as error:
-            if "WRONGTYPE" in str(error):
-                raise WrongTypeError from None
-            raise StoreAwayError(f"the store is away: {error}") from None
+        """The reply as the protocol gives it. The command's first argument is its key."""
+        return await self._send(command[1], command)
 
     async def run(self, script: Script, keys: Sequence[str], arguments: Sequence[Any]) -> Any:
+        rest = (len(keys), *keys, *arguments)
         try:
-            return await self.call("EVALSHA", script.digest, len(keys), *keys, *arguments)
+            return await self._send(keys[0], ("EVALSHA", script.digest, *rest))
         except exceptions.NoScriptError:
             # Scripts vanish when the store restarts.
-            return await self.call("EVAL", script.source, len(keys), *keys, *arguments)
+            return await self._send(keys[0], ("EVAL", script.source, *rest))
 
-    def subscriber(self) -> PubSub:
-        return self._redis.pubsub()
+    async def follow(self) -> None:
+        """Keep up with failovers and with slots that move."""
+        while self.topology.address.kind != "single":
+            await asyncio.sleep(_LOCATE_EVERY_SECONDS)
+            try:
+                await self.topology.locate()
+            except StoreAwayError as error:
+                _log.debug("staying with the known primaries: %s", error)
 
     async def close(self) -> None:
-        await self._redis.aclose()
+        await self.topology.close()
+
+    async def _send(self, key: str, command: Command) -> Any:
+        node, commands = self.topology.node_of(key), [command]
+        if self.replicas:
+            commands += [
+                ("EVAL", _MARK, 1, _neighbour(key)),
+                ("WAIT", self.replicas, _REPLICA_MILLISECONDS),
+            ]
+        replies = await node.send(commands, _TIMEOUT_SECONDS)
+        if isinstance(replies[0], exceptions.AskError) and self.topology.address.kind == "cluster":
+            node, replies = await self._redirect(node, commands, replies)
+        for reply in replies:
+            if isinstance(reply, Exception):
+                raise _translated(node, reply)
+        if self.replicas and replies[-1] < self.replicas:
+            raise StoreAwayError(
+                f"the store is away: {replies[-1]} replicas of {node.place} are up to date, and "
+                f"--wait-replicas is {self.replicas}"
+            )
+        return replies[0]
+
+    async def _redirect(
+        self, node: Node, commands: list[Command], replies: list[Any]
+    ) -> tuple[Node, list[Any]]:
+        """A command that was answered MOVED or ASK has not run, so it may be sent on."""
+        for _ in range(_REDIRECTS):
+            if not isinstance(redirect := replies[0], exceptions.AskError):
+                break
+            node = self.topology.node_at(Place(redirect.host or node.place.host, redirect.port))
+            # ASKING holds for one command, and does no harm after MOVED.
+            asking = [each for command in commands for each in (("ASKING",), command)]
+            replies = (await node.send(asking, _TIMEOUT_SECONDS))[1::2]
+        return node, replies
+
+
+def _neighbour(key: str) -> str:
+    """An unused key in the same hash slot."""
+    return f"{key}:mark" if "{" in key else f"swarmtell:{{{key}}}:mark"
+
+
+def _translated(node: Node, error: Exception) -> Exception:
+    if isinstance(error, exceptions.NoScriptError):
+        return error
+    if isinstance(error, exceptions.OutOfMemoryError):
+        return StoreFullError("the store is full: raise its maxmemory, or delete studies")
+    return WrongTypeError() if "WRONGTYPE" in str(error) else node.explain(error)

@@ -1,15 +1,15 @@
 """Tells this server when another one commits to a study that someone here is waiting on."""
 
 import asyncio
-import contextlib
 import logging
 from collections.abc import Callable
 
-from redis.asyncio.client import PubSub
+from redis.asyncio.connection import AbstractConnection
 from redis.exceptions import RedisError
 
-from .layout import channel_of
+from .layout import FORMAT_KEY, channel_of
 from .link import Link
+from .node import Node
 
 _log = logging.getLogger(__name__)
 
@@ -34,35 +34,41 @@ class Notices:
     async def run(self) -> None:
         while True:
             await self._changed.wait()
-            subscriber = self._link.subscriber()
+            # A cluster passes every notice to all of its nodes, so any one will do.
+            node = self._link.topology.node_of(FORMAT_KEY)
             try:
-                await subscriber.connect()  # type: ignore[no-untyped-call]
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._keep_subscriptions(subscriber))
-                    tasks.create_task(self._deliver(subscriber))
+                await self._listen(node)
             except* (RedisError, OSError) as errors:
-                _log.debug("no notices from the store: %s", errors.exceptions[0])
-            finally:
-                with contextlib.suppress(RedisError, OSError):
-                    await subscriber.aclose()  # type: ignore[no-untyped-call]
+                _log.debug("no notices: %s", node.explain(errors.exceptions[0]))
             self._changed.set()
             await asyncio.sleep(1)
 
-    async def _keep_subscriptions(self, subscriber: PubSub) -> None:
+    async def _listen(self, node: Node) -> None:
+        async with asyncio.timeout(5):
+            subscriber = await node.connect()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                keeper = tasks.create_task(self._keep_subscriptions(subscriber))
+                while node is self._link.topology.node_of(FORMAT_KEY):
+                    if message := await subscriber.read_response(timeout=1.0):
+                        self._deliver(*message)
+                keeper.cancel()
+        finally:
+            await subscriber.disconnect(nowait=True)
+
+    async def _keep_subscriptions(self, subscriber: AbstractConnection) -> None:
         subscribed: set[bytes] = set()
         while True:
             await self._changed.wait()
             self._changed.clear()
             wanted = set(self._listeners)
             if wanted - subscribed:
-                await subscriber.subscribe(*wanted - subscribed)
+                await subscriber.send_command("SUBSCRIBE", *wanted - subscribed)
             if subscribed - wanted:
-                await subscriber.unsubscribe(*subscribed - wanted)
+                await subscriber.send_command("UNSUBSCRIBE", *subscribed - wanted)
             subscribed = wanted
 
-    async def _deliver(self, subscriber: PubSub) -> None:
-        while True:
-            message = await subscriber.get_message(timeout=10.0)
-            # A new subscription counts too: a commit may have slipped in just before it.
-            if message and message["data"] != self._own and message["type"] != "unsubscribe":
-                self._listeners.get(message["channel"], lambda: None)()
+    def _deliver(self, kind: bytes, channel: bytes, sender: bytes | int) -> None:
+        # A new subscription counts too: a commit may have slipped in just before it.
+        if sender != self._own and kind != b"unsubscribe":
+            self._listeners.get(channel, lambda: None)()

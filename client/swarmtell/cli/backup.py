@@ -1,0 +1,67 @@
+"""`backup` and `restore`."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from swarmtell._backup import restore_backup
+from swarmtell.cli.study_options import Stopped, stop_on_signals
+from swarmtell.cli.summary import evaluations_used, state_line
+from swarmtell.cli.target import Target, target_options
+from swarmtell.cli.terminal import echo_json, printable
+
+
+@click.command("backup")
+@click.argument("name")
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The file to write. An older one is replaced once the new one is complete.",
+)
+@target_options
+def backup_command(target: Target, name: str, out: Path) -> None:
+    """Save a study to one file, as it is at one instant. The study need not stop.
+
+    \b
+    Example:
+      swarmtell backup bridge --out bridge.backup
+    """
+    with _stoppable(), target.connect() as client:
+        size = client.backup(name, out)
+    click.echo(printable(f"{name}: saved to {out} ({size:,} bytes)"))
+
+
+@click.command("restore")
+@click.argument("path", metavar="FILE", type=click.Path(exists=True, path_type=Path))
+@click.option("--name", help="The name to give the study. Default: the one it had.")
+@click.option("--json", "as_json", is_flag=True, help="Print the study's status as JSON.")
+@target_options
+def restore_command(target: Target, path: Path, name: str | None, as_json: bool) -> None:
+    """Bring a study back from a backup, ready to go on. No study is ever overwritten.
+
+    \b
+    Example:
+      swarmtell restore bridge.backup --server new-node:50051
+    """
+    with _stoppable(), target.connect(create=True) as client:
+        reply = restore_backup(client._connection, path, name or "")
+        status = client.study(reply.study).status()
+    if as_json:
+        echo_json(status.to_dict())
+    else:
+        click.echo(printable(f"{'Restored' if reply.created else 'Already restored'} from {path}"))
+        click.echo(f"{state_line(status)} ({evaluations_used(status)} evaluations)")
+
+
+@contextlib.contextmanager
+def _stoppable() -> Iterator[None]:
+    """So that SIGTERM removes a draft too."""
+    try:
+        with stop_on_signals():
+            yield
+    except Stopped as stop:
+        sys.exit(stop.exit_code)
