@@ -5,14 +5,19 @@ BIN := $(VENV)/bin
 PROTO_VENV := .venv-proto
 PROTO_TOOLS := grpcio-tools==1.68.1 mypy-protobuf==3.6.0
 STUBS ?= client
+LOWEST_VENV := .venv-lowest
 
-.PHONY: demo test lint proto proto-check
+.PHONY: demo test test-lowest lint proto proto-check
 
 demo: $(VENV)/.installed
 	$(BIN)/swarmtell run client/examples/truss10/study.toml --workers 4
+	$(BIN)/swarmtell report truss10 --out report.html
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n auto $(PYTEST_FLAGS)
+
+test-lowest: $(LOWEST_VENV)/.installed
+	TEST_STORE=redis $(LOWEST_VENV)/bin/pytest -n auto tests/client $(PYTEST_FLAGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
@@ -47,4 +52,12 @@ $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 $(PROTO_VENV)/.installed: Makefile
 	$(PYTHON) -m venv $(PROTO_VENV)
 	$(PROTO_VENV)/bin/pip install --quiet --disable-pip-version-check $(PROTO_TOOLS)
+	touch $@
+
+# Each "name>=version" of pyproject.toml becomes a pin.
+$(LOWEST_VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST_VENV)
+	grep -o '"[a-z0-9]\{1,\}[][a-z0-9-]*>=[0-9.]*' $< | sed 's/"//; s/\[.*\]//; s/>=/==/' > $(LOWEST_VENV)/pins
+	$(LOWEST_VENV)/bin/pip install --quiet --disable-pip-version-check -c $(LOWEST_VENV)/pins \
+		-e ".[gest,pandas]" hypothesis playwright pytest pytest-timeout pytest-xdist
 	touch $@

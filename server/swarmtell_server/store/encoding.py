@@ -3,13 +3,15 @@
 import json
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from swarmtell_server.study.records import Answers, Best, Cohort, Lease, Origin, Return
 from swarmtell_server.study.spec import Constraint, Definition, Spec, Terms, Variable
+
+Blob: TypeAlias = bytes | memoryview
 
 _to_text = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 

@@ -12,6 +12,7 @@ from swarmtell_server.study.records import Head, Outbox, State
 from swarmtell_server.study.study import Study
 
 from . import encoding, history
+from .encoding import Blob
 from .errors import DamagedError
 from .layout import FORMAT, check_format
 from .swarm_pages import SwarmPages
@@ -31,7 +32,7 @@ _GENERATIONS_KEPT_WHEN_THINNED = 10_000
 class Commit:
     expected_token: str
     new_token: str = ""  # none: write nothing, and only check that the copy is current
-    puts: dict[str, bytes] = field(default_factory=dict)
+    puts: dict[str, Blob] = field(default_factory=dict)
     drops: list[str] = field(default_factory=list)
     history: list[tuple[int, bytes]] = field(default_factory=list)
     generations: list[tuple[int, bytes]] = field(default_factory=list)
@@ -117,9 +118,9 @@ class Image:
             self.token = commit.new_token = secrets.token_hex(12)
         return commit
 
-    def _changed_fields(self, outbox: Outbox) -> dict[str, bytes | None]:
+    def _changed_fields(self, outbox: Outbox) -> dict[str, Blob | None]:
         state = self.study.state
-        changed: dict[str, bytes | None] = {} if self.token else {"format": b"%d" % FORMAT}
+        changed: dict[str, Blob | None] = {} if self.token else {"format": b"%d" % FORMAT}
         if vars(state.head) != self._saved_head:
             self._saved_head = dict(vars(state.head))
             changed["head"] = encoding.encode_json(self._saved_head)
@@ -173,5 +174,5 @@ def _read_state(fields: Mapping[str, bytes]) -> State:
     return state
 
 
-def _mark(key: str, value: bytes) -> tuple[int, int]:
+def _mark(key: str, value: Blob) -> tuple[int, int]:
     return zlib.crc32(value, zlib.crc32(key.encode())), len(key) + len(value)

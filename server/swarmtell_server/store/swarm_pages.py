@@ -2,15 +2,17 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .encoding import encode_json
+from .encoding import Blob, encode_json
 
 _SHAPES = "swarm"
+# Pages are compared in runs first, since after a single result nearly all are as they were.
+_PAGES_PER_RUN = 32
 
 
 class SwarmPages:
@@ -18,7 +20,7 @@ class SwarmPages:
         # A generation changes nearly everything, and a single result a few rows. Both sizes sit
         # just under a power of two, which allocators round up to.
         self._page_bytes = 4_000 if is_async else 65_000
-        self._pages: dict[str, list[bytes]] = {}
+        self._stored: dict[str, bytearray] = {}
         self._shapes: dict[str, tuple[str, tuple[int, ...]]] = {}
 
     def read(self, fields: Mapping[str, bytes]) -> dict[str, NDArray[Any]]:
@@ -26,31 +28,54 @@ class SwarmPages:
         self._page_bytes = layout["page_bytes"]
         arrays = {}
         for name, (dtype, shape) in layout["arrays"].items():
-            count = math.ceil(math.prod(shape) * np.dtype(dtype).itemsize / self._page_bytes)
-            pages = [fields[_field(name, number)] for number in range(count)]
-            self._pages[name], self._shapes[name] = pages, (dtype, tuple(shape))
-            arrays[name] = np.frombuffer(bytearray().join(pages), dtype).reshape(shape)
+            count = self._count(math.prod(shape) * np.dtype(dtype).itemsize)
+            self._stored[name] = bytearray().join(fields[_field(name, n)] for n in range(count))
+            self._shapes[name] = (dtype, tuple(shape))
+            arrays[name] = np.frombuffer(self._stored[name], dtype).reshape(shape).copy()
         return arrays
 
-    def changes(self, arrays: Mapping[str, NDArray[Any]]) -> dict[str, bytes | None]:
-        """The fields to write, or with None to delete, since the last call or the read."""
-        changed: dict[str, bytes | None] = {}
-        shapes, pages, size = {}, {}, self._page_bytes
+    def changes(self, arrays: Mapping[str, NDArray[Any]]) -> dict[str, Blob | None]:
+        """The fields to write, or with None to delete. They are valid until the next call."""
+        changed: dict[str, Blob | None] = {}
+        shapes, size = {}, self._page_bytes
+        for name in self._stored.keys() - arrays.keys():
+            changed |= self._resize(name, None)
         for name, array in arrays.items():
-            little = array.astype(array.dtype.newbyteorder("<"), copy=False)
+            little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
             shapes[name] = (little.dtype.str, array.shape)
-            content, old = little.tobytes(), self._pages.get(name, [])
-            pages[name] = [content[start : start + size] for start in range(0, len(content), size)]
-            for number, page in enumerate(pages[name]):
-                if number >= len(old) or page != old[number]:
-                    changed[_field(name, number)] = page
+            content = little.reshape(-1).view(np.uint8).data
+            if name in self._stored and len(self._stored[name]) == len(content):
+                starts: Iterator[int] | range = self._differing(self._stored[name], content)
+            else:
+                changed |= self._resize(name, len(content))
+                starts = range(0, len(content), size)
+            stored = memoryview(self._stored[name])
+            for start in starts:
+                page = changed[_field(name, start // size)] = stored[start : start + size]
+                page[:] = content[start : start + size]
         if shapes != self._shapes:
             changed[_SHAPES] = encode_json({"page_bytes": size, "arrays": shapes})
-            for name, old in self._pages.items():
-                for number in range(len(pages.get(name, [])), len(old)):
-                    changed[_field(name, number)] = None
-        self._pages, self._shapes = pages, shapes
+            self._shapes = shapes
         return changed
+
+    def _differing(self, stored: bytearray, content: memoryview) -> Iterator[int]:
+        """The start of each page that differs. `startswith` compares without a copy."""
+        size, run = self._page_bytes, self._page_bytes * _PAGES_PER_RUN
+        for first in range(0, len(content), run):
+            if not stored.startswith(content[first : first + run], first):
+                for start in range(first, min(first + run, len(content)), size):
+                    if not stored.startswith(content[start : start + size], start):
+                        yield start
+
+    def _resize(self, name: str, length: int | None) -> dict[str, None]:
+        """Make room for `length` bytes, or forget the array. Its old pages are to be deleted."""
+        old_count = self._count(len(self._stored.pop(name, b"")))
+        if length is not None:
+            self._stored[name] = bytearray(length)
+        return dict.fromkeys(_field(name, number) for number in range(old_count))
+
+    def _count(self, length: int) -> int:
+        return math.ceil(length / self._page_bytes)
 
 
 def _field(array: str, page: int) -> str:
