@@ -3,14 +3,16 @@
 import contextlib
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from swarmtell._client import Client
+from swarmtell._definition import spec_keys
 from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell._spec import spec_message
 from swarmtell._status import Status
 from swarmtell._study import Study
 from swarmtell.cli import study_options as options
@@ -113,29 +115,27 @@ def _join(client: Client, file: StudyFile, may_create: bool) -> tuple[Study, Sim
         simulator = Simulator(file, options.checked_columns(client, file))
         return client.study(file.name, file.spec), simulator
     study = client.study(file.name)
-    # The stop rules and the algorithm are the study's business, and the file need not have any.
-    spec = {key: file.spec.get(key) for key in ("variables", "constraints")} | {"budget": 1}
-    columns = options.checked_columns(client, StudyFile(file.path, file.name, spec, None))
-    difference = _difference("variable", columns.variables, study.variables)
-    difference = difference or _difference("constraint", columns.constraints, study.constraints)
-    if difference:
-        raise InvalidInputError(
-            f"{file.path} does not fit the study {study.name!r}: {difference}. Use the file that "
-            "the study was created from"
-        )
-    return study, Simulator(file, columns)
+    ours, theirs = spec_keys(spec_message(file.spec)), study.spec()
+    # A file with a [simulator] alone takes the study as it is.
+    for kind in ("variable", "constraint") if ours["variables"] else ():
+        if difference := _difference(kind, ours[f"{kind}s"], theirs[f"{kind}s"]):
+            raise InvalidInputError(
+                f"{file.path} does not fit the study {study.name!r}: {difference}. Use the file "
+                "that the study was created from"
+            )
+    return study, Simulator(file, study._columns)
 
 
-def _difference(kind: str, ours: Sequence[Any], theirs: Sequence[Any]) -> str | None:
-    names, expected = [each.name for each in ours], [each.name for each in theirs]
-    if odd := sorted(set(names) ^ set(expected)):
-        return f"only the {'file' if odd[0] in names else 'study'} has the {kind} {odd[0]}"
-    if names != expected:
+def _difference(kind: str, ours: dict[str, Any], theirs: dict[str, Any]) -> str | None:
+    if odd := sorted(ours.keys() ^ theirs.keys()):
+        return f"only the {'file' if odd[0] in ours else 'study'} has the {kind} {odd[0]}"
+    if list(ours) != list(theirs):
         return f"its {kind}s are in another order"
-    for own, other in zip(ours, theirs, strict=True):
-        for key, value in vars(own).items():
-            if value != (stored := getattr(other, key)):
-                return f"{key} of the {kind} {own.name} is {value} here and {stored} there"
+    for name in ours:
+        for key in ours[name] | theirs[name]:
+            own, stored = ours[name].get(key, "absent"), theirs[name].get(key, "absent")
+            if (sorted(own) != sorted(stored)) if key == "values" else (own != stored):
+                return f"{key} of the {kind} {name} is {own} here and {stored} there"
     return None
 
 

@@ -11,7 +11,7 @@ from swarmtell._errors import InvalidInputError, suggestion
 from swarmtell.files.layout import ID, REASON
 from swarmtell.files.numbers import NUMBER, to_float
 from swarmtell.files.tables import Row, Table
-from swarmtell.files.text import UNDECODED
+from swarmtell.files.text import UNDECODED, loosely
 
 ROUNDED_ID_REMEDY = "keep the ids as text, with their letter c, as `swarmtell ask` writes them"
 
@@ -122,7 +122,7 @@ def read_id(value: Any, field: str) -> int:
 def _choice(field: str, text: str, choices: Sequence[str]) -> float:
     if text in choices:
         return choices.index(text)
-    alike = [at for at, each in enumerate(choices) if each.strip().casefold() == text.casefold()]
+    alike = [at for at, each in enumerate(choices) if loosely(each) == loosely(text)]
     if len(alike) == 1:
         return alike[0]
     if UNDECODED.search(text):

@@ -21,6 +21,7 @@ _HINTS = {
     r"[=\[,]\s*-?\.\d|\d\.(?!\d)": "write a digit on both sides of a decimal point, as in 0.5",
     r"\d[dD][+-]?\d": "write an exponent with e, as in 1.5e3",
     r"^\s*[\w.]+\s*:": "write key = value",
+    r"^\s*```": "remove the lines with three backticks",
     r"^\s*(;|//)": "start a comment with #",
     r"=\s*(?!true|false|inf|nan)[A-Za-z]": "put text in quotes",
 }

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from swarmtell._columns import _some
 from swarmtell._errors import InvalidInputError
 from swarmtell.files.layout import cell_text
-from swarmtell.files.text import UNDECODED
+from swarmtell.files.text import UNDECODED, loosely
 
 # A space comes last, since every title and many headings hold one.
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -35,18 +35,20 @@ class Table:
         self.found: set[str] = set()
         self.ignored: dict[str, None] = {}
         self.delimiter: str | None = None
-        self._text = text
+        # Fixed-width exports pad their texts with NULs.
+        self._text = text.replace("\0", "")
         self._known = dict.fromkeys(headings)
         folds = Counter(map(_folded, headings))
         self._by_fold = {_folded(each): each for each in headings if folds[_folded(each)] == 1}
-        if "\0" in text:
+        if re.search("\0[\x01-\x08]|[\x01-\x08]\0", text):
             raise InvalidInputError(f"{source} is not a text file: save it as CSV")
         if not text.strip():
             raise InvalidInputError(f"{source} is empty: give a row of headings, then the rows")
 
     def rows(self) -> Iterator[Row]:
         is_json = re.match(r"\s*(\{|\[\s*[\[\]{])", self._text)
-        return self._json_rows() if is_json else self._csv_rows()
+        is_named_json = self.source.lower().endswith((".json", ".jsonl"))
+        return self._json_rows() if is_json or is_named_json else self._csv_rows()
 
     def _match(self, written: Iterable[str]) -> list[str | None]:
         """A heading in another case or spelling counts only if the exact one is not there."""
@@ -174,4 +176,4 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _folded(heading: str) -> str:
     """MATLAB and R turn depth[0] into depth_0_ and depth.0., and people change the case."""
-    return re.sub(r"[\W_]", "", heading.casefold()) or heading
+    return re.sub(r"[\W_]", "", loosely(heading)) or heading

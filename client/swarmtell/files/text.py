@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from swarmtell._errors import InvalidInputError
@@ -19,6 +20,11 @@ def wide_codec(start: bytes) -> str | None:
     if re.match(rb"(?:[\t-~]\0){4}", start):
         return "utf-16-le"
     return "utf-16-be" if re.match(rb"(?:\0[\t-~]){4}", start) else None
+
+
+def loosely(name: str) -> str:
+    """The same for names that differ only in case, outer spaces or the form of their accents."""
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def read_bytes(path: Path) -> bytes:

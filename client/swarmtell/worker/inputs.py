@@ -87,7 +87,9 @@ class Inputs:
         for name, template in self.templates.items():
             _make_room(folder, name).write_bytes(template.fill(params))
             (folder / name).chmod(self._modes[name])
-        (folder / PARAMS).write_text(json.dumps(params, indent=1) + "\n")
+        # One variable a line, for programs that read it without a JSON parser.
+        lines = json.dumps(params, separators=(",\n ", ": "))[1:-1]
+        (folder / PARAMS).write_bytes(f"{{\n {lines}\n}}\n".encode())
 
 
 def _sources(field: str, value: object, home: Path) -> dict[str, Path]:

@@ -5,23 +5,25 @@ another tells, so a result goes out at once even while an ask is waiting.
 """
 
 import contextlib
-import threading
-from collections.abc import Callable, Sequence
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
 from queue import SimpleQueue
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 from swarmtell._batch import Batch
-from swarmtell._errors import SimulatorError, SwarmtellError
+from swarmtell._errors import SimulatorError, SwarmtellError, UnavailableError
 from swarmtell._study import Study
+from swarmtell.worker.courier import Courier, Step
 from swarmtell.worker.results import Candidate, Result
 
+_log = logging.getLogger("swarmtell")
 GIVE_UP_AFTER = 10
 _ASK_WAIT_SECONDS = 30.0
 _FAREWELL_SECONDS = 5.0
-
-Step: TypeAlias = Callable[[], None]
+_RETRY_PAUSE_SECONDS = 0.5
 
 
 class Evaluator(Protocol):
@@ -53,13 +55,14 @@ class Pool:
         self._slots = slots
         self._give_up_after = give_up_after
         self._steps: SimpleQueue[Step] = SimpleQueue()
-        self._asker = _Courier(self._steps)
-        self._teller = _Courier(self._steps)
+        self._asker = Courier(self._steps)
+        self._teller = Courier(self._steps)
         self._leased: set[int] = set()
         self._asked_for = 0
         self._running: dict[int, tuple[Candidate, Future[Result]]] = {}
         self._untold: dict[int, Result] = {}
         self._first_failures: list[Result] | None = []
+        self._trouble: SwarmtellError | None = None
         self._finished = False
         self._leaving = False
 
@@ -73,6 +76,8 @@ class Pool:
                     self._steps.get()()
         finally:
             self._leave()
+        if self._trouble is not None:
+            raise self._trouble
         if self._is_hopeless and self._first_failures:
             raise FirstRunsFailedError(
                 f"the first {len(self._first_failures)} evaluations all failed, so this worker "
@@ -87,16 +92,30 @@ class Pool:
     def _dispatch(self) -> bool:
         """Send what can be sent. False when nothing is left to wait for."""
         # Slow successes may still be running when quick failures are in, so those are awaited.
-        wants_more = not self._finished and not self._is_hopeless
+        wants_more = not (self._finished or self._is_hopeless or self._trouble)
         free = self._slots - self._asked_for - len(self._running) - len(self._untold)
         if self._untold and not self._teller.busy:
             results = list(self._untold.values())
             count = len(results) if wants_more else 0
-            self._teller.send(partial(self._tell, results, count))
+            self._teller.send(partial(self._call, partial(self._tell, results, count), 0))
         if wants_more and free > 0 and not self._asker.busy:
             self._asked_for += free
-            self._asker.send(partial(self._ask, free))
+            self._asker.send(partial(self._call, partial(self._ask, free), free))
         return wants_more or bool(self._running or self._untold)
+
+    def _call(self, call: Callable[[], Step], asked_for: int) -> Step:
+        """Giving up on the server would end the running evaluations, so it waits for them."""
+        try:
+            return call()
+        except UnavailableError:
+            if not self._running:
+                raise
+        time.sleep(_RETRY_PAUSE_SECONDS)
+
+        def missed() -> None:
+            self._asked_for -= asked_for
+
+        return missed
 
     def _ask(self, count: int) -> Step:
         batch = self._note(self._study.ask(count, _ASK_WAIT_SECONDS))
@@ -133,7 +152,9 @@ class Pool:
         for row in zip(batch.ids.tolist(), batch.x.tolist(), batch.params, strict=True):
             candidate = Candidate(*row)
             # A lease that ran out while the server was away can bring a candidate here twice.
-            if candidate.id not in self._running and candidate.id not in self._untold:
+            if candidate.id in self._running or candidate.id in self._untold or self._trouble:
+                continue
+            with self._outlasting_trouble():
                 future = self._evaluator.start(candidate)
                 self._running[candidate.id] = candidate, future
                 future.add_done_callback(partial(self._announce, candidate.id))
@@ -142,21 +163,31 @@ class Pool:
         self._steps.put(partial(self._collect, candidate_id))
 
     def _collect(self, candidate_id: int) -> None:
-        result = self._evaluator.result(*self._running[candidate_id])
-        self._untold[candidate_id] = result
-        del self._running[candidate_id]
-        if result.reason is None:
-            self._first_failures = None
-        elif self._first_failures is not None:
-            self._first_failures.append(result)
+        with self._outlasting_trouble():
+            result = self._evaluator.result(*self._running.pop(candidate_id))
+            self._untold[candidate_id] = result
+            if result.reason is None:
+                self._first_failures = None
+            elif self._first_failures is not None:
+                self._first_failures.append(result)
+
+    @contextlib.contextmanager
+    def _outlasting_trouble(self) -> Iterator[None]:
+        """Trouble in one slot ends the run, but not before the other slots have finished."""
+        try:
+            yield
+        except SwarmtellError as error:
+            is_slow = not all(future.done() for _, future in self._running.values())
+            if self._trouble is None and is_slow and not self._leaving:
+                _log.warning("%s\nStopping once the running evaluations have finished.", error)
+            self._trouble = self._trouble or error
 
     def _leave(self) -> None:
         self._leaving = True
         self._evaluator.abort()
         for candidate_id, (_, future) in list(self._running.items()):
             if not future.cancel() and future.done():
-                with contextlib.suppress(SwarmtellError):
-                    self._collect(candidate_id)
+                self._collect(candidate_id)
         had_leases = bool(self._leased)
         self._study._leases.drop(list(self._leased))
         self._teller.send(self._hand_back)
@@ -185,40 +216,3 @@ def tell(study: Study, results: Sequence[Result], next_count: int = 0) -> Batch 
         study._ask_request(next_count, 0.0) if next_count else None,
     )
     return None if reply is None else study._batch(reply, renew=True)
-
-
-class _Courier:
-    """Makes calls in turn, and queues the step that follows each for the deciding thread.
-
-    Its thread is a daemon, so a call that is riding out an outage does not keep Python alive.
-    """
-
-    def __init__(self, steps: "SimpleQueue[Step]") -> None:
-        self.busy = False
-        self._steps = steps
-        self._calls: SimpleQueue[Callable[[], Step] | None] = SimpleQueue()
-        self._thread = threading.Thread(target=self._run, name="swarmtell-pool", daemon=True)
-        self._thread.start()
-
-    def send(self, call: Callable[[], Step]) -> None:
-        self.busy = True
-        self._calls.put(call)
-
-    def close(self, patience: float) -> None:
-        self._calls.put(None)
-        self._thread.join(patience)
-
-    def _run(self) -> None:
-        while call := self._calls.get():
-            try:
-                self._steps.put(partial(self._arrive, call()))
-            except Exception as error:
-                self._steps.put(partial(_raise, error))
-
-    def _arrive(self, step: Step) -> None:
-        self.busy = False
-        step()
-
-
-def _raise(error: Exception) -> None:
-    raise error

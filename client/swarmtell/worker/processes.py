@@ -19,6 +19,8 @@ from swarmtell.worker.outputs import STDERR, STDOUT
 
 # Exit codes of a program, or of the shell around it, that was told to stop from outside.
 _STOPPED = {code for each in (signal.SIGINT, signal.SIGTERM) for code in (-each, 128 + each)}
+# Some programs answer SIGTERM with a plain error. After a long run, a wait to find out is cheap.
+_LONG_RUN_SECONDS = 10.0
 
 
 class Launcher:
@@ -62,6 +64,7 @@ class Launcher:
     ) -> int | None:
         """The exit code, or None after a timeout."""
         mark = f"{self._mark}.{next(self._numbers)}."
+        began = time.monotonic()
         process = _start(words, folder, {**environment, reaper.MARK: mark}, stdin)
         self._note("+", process.pid)
         try:
@@ -75,7 +78,8 @@ class Launcher:
             reaper.kill_group(process.pid)
         self._note("-", process.pid)
         # A batch system signals every process of a job, and the worker may be the last to hear.
-        if self._closing.wait(1.0 if code in _STOPPED and not passed.is_set() else 0):
+        is_suspect = code in _STOPPED or (code and time.monotonic() - began > _LONG_RUN_SECONDS)
+        if self._closing.wait(1.0 if is_suspect and not passed.is_set() else 0):
             raise SimulatorError("the run was cut short, since the worker is stopping")
         return None if passed.is_set() else code
 

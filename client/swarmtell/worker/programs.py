@@ -113,10 +113,10 @@ class _Programs:
     def tidy(self) -> Status:
         """Of the runs that the server has acknowledged, keep only the best's folder."""
         with self._tidy_lock:
-            runs = [self._told.popleft() for _ in range(len(self._told))]
+            settled = len(self._told)
             former = self._workspace.kept_bests()
             status = self._study.status()
-            for run in runs:
+            for run in [self._told.popleft() for _ in range(settled)]:
                 if status.best is not None and status.best.id == run.result.id:
                     self._workspace.keep_best(run, former)
                 remove(run.folder)
@@ -130,13 +130,14 @@ class _Programs:
 
         def keep_tidy() -> None:
             latest = time.monotonic()
-            # The pool meets the same errors, and it is the one to report them.
-            with contextlib.suppress(SwarmtellError):
-                while not leaving.wait(_TIDY_SECONDS):
-                    if self._told or time.monotonic() - latest > _IDLE_STATUS_SECONDS:
+            is_last = False
+            while not is_last:
+                is_last = leaving.wait(_TIDY_SECONDS)
+                if self._told or time.monotonic() - latest > _IDLE_STATUS_SECONDS:
+                    # The pool meets the same errors, and it is the one to report them.
+                    with contextlib.suppress(SwarmtellError):
                         on_status(self.tidy())
-                        latest = time.monotonic()
-                self.tidy()
+                    latest = time.monotonic()
 
         thread = threading.Thread(target=keep_tidy, name="swarmtell-tidy", daemon=True)
         thread.start()

@@ -25,7 +25,7 @@ def end_trees(groups: Collection[int], mark: str) -> None:
     import psutil
 
     doomed = _members(groups, mark)
-    for process in doomed:
+    for process in _parents_first(doomed):
         with contextlib.suppress(psutil.Error):
             process.terminate()
     deadline = time.monotonic() + _GRACE_SECONDS
@@ -34,7 +34,7 @@ def end_trees(groups: Collection[int], mark: str) -> None:
     # A dying tree can still start children, so look again.
     while doomed and time.monotonic() < deadline + _GRACE_SECONDS:
         doomed = set(filter(_is_alive, doomed | _members(groups, mark)))
-        for process in doomed:
+        for process in _parents_first(doomed):
             with contextlib.suppress(psutil.Error):
                 process.kill()
 
@@ -57,6 +57,17 @@ def _members(groups: Collection[int], mark: str) -> set["psutil.Process"]:
             if is_ours and process not in members:
                 members |= {process, *process.children(recursive=True)}
     return members
+
+
+def _parents_first(processes: set["psutil.Process"]) -> list["psutil.Process"]:
+    """A script whose child ends first would go on to its next step."""
+    import psutil
+
+    births = {}
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            births[process] = process.create_time(), process.pid
+    return sorted(births, key=births.__getitem__)
 
 
 def _is_alive(process: "psutil.Process") -> bool:

@@ -55,9 +55,10 @@ class Workspace:
     def save(self, study_uid: str, result: Result, folder: Path, flush: bool) -> Run:
         """Without `flush` the record survives a kill, but maybe not a loss of power."""
         record = self._unsent / f"{_folder_name(study_uid)}.{folder.name}.json"
-        self._unsent.mkdir(exist_ok=True)
-        with record.open("w") as file:
-            file.write(json.dumps({"seat": folder.parent.name, **vars(result)}))
+        if not self._unsent.exists():
+            self._unsent.mkdir(exist_ok=True)
+        with record.open("wb") as file:
+            file.write(json.dumps({"seat": folder.parent.name, **vars(result)}).encode())
             if flush:
                 file.flush()
                 os.fsync(file.fileno())

@@ -115,7 +115,7 @@ def npz(**arrays):
     "content",
     [
         POINTS,
-        "Brace;Material;depth_0_\nTRUE;STÅL;1,5\nfalse;=oak;2 500\n",
+        "Brace;Material;depth_0_\nTRUE;STA\u030aL;1,5\nfalse;=oak\0;2 500\n",
         '[{"depth": [1.5], "material": "stål", "brace": true},'
         ' {"depth[0]": 2500, "material": "=oak", "brace": 0}]',
         npz(x=[[1.5, 0, 1], [2500, 1, 0]]),

@@ -184,15 +184,16 @@ def test_a_broken_executor_uses_no_budget(client, name, function, message):
 
 
 def test_results_are_kept_while_the_server_is_away_and_nothing_runs_twice(tmp_path):
-    with Server(tmp_path) as server, swarmtell.connect(server.address) as client:
+    """The client gives up at once, but the pool does not while an evaluation is running."""
+    with Server(tmp_path) as server, swarmtell.connect(server.address, retry_seconds=0) as client:
         study = client.study("bowl", spec())
         calls = []
         away = threading.Barrier(3, server.kill, timeout=60)
 
         def outlasting(point):
             calls.append(point)
-            if len(calls) <= 3:
-                away.wait()
+            if len(calls) <= 3 and away.wait() == 0:
+                wait_until(lambda: len(calls) > 3)
             return bowl(point)
 
         with ThreadPoolExecutor(1) as background:
@@ -200,6 +201,24 @@ def test_results_are_kept_while_the_server_is_away_and_nothing_runs_twice(tmp_pa
             wait_until(lambda: server.process.poll() is not None)
             server.start()
             assert run.result().evaluations == len(calls) == 30
+
+
+def test_trouble_in_one_slot_lets_the_others_finish(client, name):
+    class TakesTwo(ThreadPoolExecutor):
+        taken = 0
+
+        def submit(self, *arguments):
+            self.taken += 1
+            if self.taken > 2:
+                refused.set()
+                raise RuntimeError("the queue is closed")
+            return super().submit(*arguments)
+
+    refused = threading.Event()
+    study = client.study(name, spec())
+    with TakesTwo(4) as executor, pytest.raises(SimulatorError, match="the queue is closed"):
+        study.optimize(lambda point: refused.wait(60), executor=executor)
+    assert (study.status().evaluations, study.status().pending) == (2, 0)
 
 
 def test_minimize_answers_as_scipy_does():
