@@ -61,8 +61,8 @@ class Visit:
 
 
 @contextlib.contextmanager
-def visit(browser, url, **options):
-    page = browser.new_page(viewport={"width": WIDE, "height": 900}, **options)
+def visit(browser, url):
+    page = browser.new_page(viewport={"width": WIDE, "height": 900})
     seen = Visit(page)
 
     def on_console(message):

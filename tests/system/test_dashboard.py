@@ -133,6 +133,8 @@ def test_an_open_page_follows_a_study_through_a_restart_and_a_deletion(tmp_path)
         seen.wait_for("document.querySelector('#convergence-1 .canvas').data[1].x.length == 100")
         assert seen.chart("convergence-1")["layout"]["xaxis"]["range"] == zoomed
         assert seen.page.locator("#lanes table").is_visible()
+        frame.dblclick(force=True)
+        seen.wait_for("document.querySelector('#convergence-1 .canvas').layout.xaxis.range[1] > 99")
         assert seen.complaints == []
 
         server.kill()

@@ -1,11 +1,15 @@
+import html
+import re
 import tomllib
+import uuid
 
 import pytest
 
 from support import shown_studies as studies
-from support.browser import NARROW, chromium, visit
+from support.browser import NARROW, WIDE, chromium, visit
 from support.processes import swarmtell
 from support.shown_studies import FORMULA, LINK, MARKUP
+from swarmtell import connect
 from swarmtell.report.pages import study_page
 from swarmtell.report.run import Run
 
@@ -19,16 +23,40 @@ BEST_IS_IN_THE_FRAME = """(() => {
 })()"""
 
 
+SHOW_ANOTHER = """(text) => {
+    const page = new DOMParser().parseFromString(text, "text/html");
+    document.querySelector("main").replaceWith(page.querySelector("main"));
+    document.dispatchEvent(new Event("refreshed"));
+}"""
+
+
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
+def rude_study(server):
+    with connect(server.address) as client:
+        yield studies.every_kind(client, f"<b>{uuid.uuid4().hex}</title>")
 
 
-def write_report(server, name, folder, *flags):
-    result = swarmtell("report", name, "--server", server.address, *flags, cwd=folder)
-    assert result.returncode == 0, result.stderr
-    assert result.stdout == ""
+@pytest.fixture(scope="module")
+def report(server, rude_study, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    flags = ["--server", server.address, "--tolerance", "1.5"]
+    result = swarmtell("report", rude_study.name, *flags, cwd=folder)
+    assert (result.returncode, result.stdout) == (0, ""), result.stderr
+    return folder / "report.html"
+
+
+@pytest.fixture(scope="module")
+def seen(report):
+    """Loading Plotly takes seconds, so one open report takes the body of each of the others."""
+    with chromium() as browser, visit(browser, report.as_uri()) as opened:
+        yield opened
+
+
+def show(seen, page):
+    seen.page.evaluate("document.querySelector('main').replaceChildren()")
+    seen.resize(WIDE)
+    seen.page.evaluate(SHOW_ANOTHER, page[page.index("<main>") : page.index("</main>")])
+    seen.wait_for_charts()
 
 
 def assert_sound(seen, path):
@@ -36,7 +64,8 @@ def assert_sound(seen, path):
     assert not seen.overflows()
     seen.resize(NARROW)
     assert not seen.overflows()
-    assert (seen.requests, seen.complaints) == ([path.as_uri()], [])
+    complaints, seen.complaints[:] = list(seen.complaints), []
+    assert (seen.requests, complaints) == ([path.as_uri()], [])
     assert not {"nan", "inf", "None"} & set(seen.text().split())
 
 
@@ -56,57 +85,50 @@ def assert_sound(seen, path):
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
-def test_an_unusual_study_gets_a_sensible_page(browser, client, name, tmp_path, make, phrases):
+def test_an_unusual_study_gets_a_sensible_page(seen, report, client, name, make, phrases):
     study = make(client, name)
-    path = tmp_path / "report.html"
-    path.write_bytes(study_page(Run(study, None), live=False).encode())
-    with visit(browser, path.as_uri()) as seen:
-        text = seen.text()
-        assert [phrase for phrase in phrases if phrase not in text] == []
-        if study.status().best is not None:
-            assert seen.page.evaluate(BEST_IS_IN_THE_FRAME)
-        assert_sound(seen, path)
+    show(seen, study_page(Run(study, None), live=False))
+    text = seen.text()
+    assert [phrase for phrase in phrases if phrase not in text] == []
+    if study.status().best is not None:
+        assert seen.page.evaluate(BEST_IS_IN_THE_FRAME)
+    assert_sound(seen, report)
 
 
-def test_a_report_shows_the_whole_run_and_keeps_text_as_text(
-    browser, server, client, name, tmp_path
-):
-    study = studies.every_kind(client, f"<b>{name}</title>")
-    write_report(server, study.name, tmp_path, "--tolerance", "1.5")
-    path, best = tmp_path / "report.html", study.status().best
-    with visit(browser, path.as_uri()) as seen:
-        assert seen.page.title() == f"{study.name} · swarmtell"
-        assert f"{MARKUP} on lower bound 0.1" in seen.text("#design")
-        assert f"{FORMULA} {best.params[FORMULA]}" in seen.text("#design")
-        assert f"{LINK} 11 ≥ 7 57.1%" in seen.text("#constraints")
-        count = len(study.history().equivalent_models(1.5))
-        assert f"{count} feasible results within 1.5" in seen.text("#models")
-        assert "not a posterior" in seen.text("#models")
-        assert f"20 {MARKUP} [bold]\\x1b[2J\\u202e 7" in seen.text("#failures")
-        assert seen.chart("convergence-1")["data"][-1]["y"] == [best.value]
+def test_a_report_shows_the_whole_run_and_keeps_text_as_text(seen, report, rude_study):
+    study, best = rude_study, rude_study.status().best
+    show(seen, report.read_text(encoding="utf-8"))
+    assert seen.page.title() == f"{study.name} · swarmtell"
+    assert f"{MARKUP} on lower bound 0.1" in seen.text("#design")
+    assert f"{FORMULA} {best.params[FORMULA]}" in seen.text("#design")
+    assert f"{LINK} 11 ≥ 7 57.1%" in seen.text("#constraints")
+    count = len(study.history().equivalent_models(1.5))
+    assert f"{count} feasible results within 1.5" in seen.text("#models")
+    assert "not a posterior" in seen.text("#models")
+    assert f"20 {MARKUP} [bold]\\x1b[2J\\u202e 7" in seen.text("#failures")
+    assert seen.chart("convergence-1")["data"][-1]["y"] == [best.value]
 
-        assert seen.page.locator("#timeline .ytick").all_text_contents() == ["<i>node</i>"]
-        axes = seen.page.locator("#parallel-1 .xtick").all_text_contents()
-        assert axes[0] == "</scrip…<b>&amp;"
-        seen.page.locator("#parallel-1 .point").first.hover(force=True)
-        assert seen.page.locator("#parallel-1 .hovertext").text_content() == f"{MARKUP} = 0.1"
-        assert seen.page.locator("main img, main a").count() == 0
+    assert seen.page.locator("#timeline .ytick").all_text_contents() == ["<i>node</i>"]
+    axes = seen.page.locator("#parallel-1 .xtick").all_text_contents()
+    assert axes[0] == "</scrip…<b>&amp;"
+    seen.page.locator("#parallel-1 .point").first.hover(force=True)
+    assert seen.page.locator("#parallel-1 .hovertext").text_content() == f"{MARKUP} = 0.1"
+    assert seen.page.locator("main img, main a").count() == 0
 
-        for tab, chart in (("Gap to the best", "convergence-2"), ("Zoomed", "parallel-2")):
-            seen.page.get_by_text(tab, exact=True).click()
-            seen.wait_for_charts()
-            assert seen.page.locator(f"#{chart} .trace").last.is_visible()
-        assert_sound(seen, path)
+    for tab, chart in (("Gap to the best", "convergence-2"), ("Zoomed", "parallel-2")):
+        seen.page.get_by_text(tab, exact=True).click()
+        seen.wait_for_charts()
+        assert seen.page.locator(f"#{chart} .trace").last.is_visible()
+    assert_sound(seen, report)
 
 
 @pytest.mark.parametrize("preset", ["auto", "rr-gpso"])
-def test_the_settings_on_the_page_repeat_the_run(browser, server, client, name, tmp_path, preset):
+def test_the_settings_on_the_page_repeat_the_run(server, client, name, tmp_path, preset):
     variables = {MARKUP: studies.BOX | {"size": 2}, "a  b": {"choices": ['"', "\\", "å"]}}
     spec = {"budget": 90, "variables": variables, "algorithm": {"preset": preset}}
     first = studies.evaluate(client.study(name, spec), studies.bowl)
-    with browser.new_page(java_script_enabled=False) as page:
-        page.set_content(study_page(Run(first, None), live=False))
-        settings = page.locator("#study-file").inner_text()
+    page = study_page(Run(first, None), live=False)
+    settings = html.unescape(re.search('id="study-file"[^>]*>([^<]*)</pre>', page)[1])
     assert tomllib.loads(settings) == {"name": name} | {
         key: value for key, value in first.spec(resolved=True).items() if value != {}
     }

@@ -36,7 +36,7 @@ class FailureGroup:
 
 
 class FailureGroups:
-    """Reasons whose first lines differ only in their numbers count as one."""
+    """Reasons whose headlines differ only in their numbers count as one."""
 
     def __init__(self) -> None:
         self._groups: dict[str, FailureGroup] = {}
@@ -63,7 +63,13 @@ class FailureGroups:
 
 
 def headline(reason: str) -> str:
-    return reason.strip().partition("\n")[0].strip() or "no reason given"
+    """The first line says what failed, and the last, often a log's, says why."""
+    # Rules, and the carets under a line of Python, say nothing.
+    lines = [line.strip() for line in reason.splitlines() if any(map(str.isalnum, line))]
+    if not lines:
+        return " ".join(reason.split()) or "no reason given"
+    first, last = lines[0], lines[-1]
+    return first if last in first else f"{first} ... {last}"
 
 
 def _kind(reason: str) -> str:

@@ -44,8 +44,6 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
             "font": {"family": FONT, "color": "white"},
             "align": "left",
         },
-        # Keeps the reader's zoom when the dashboard brings new data.
-        "uirevision": "kept",
     }
     return {"data": traces, "layout": shared | layout}
 

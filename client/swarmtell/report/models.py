@@ -12,7 +12,7 @@ from swarmtell.report.model_charts import Pair, Parallel, pairs, parallel
 from swarmtell.report.numbers import digits_to_tell_apart, percent, short, shown
 from swarmtell.report.run import DEFAULT_TOLERANCE, Run
 
-MOST_ROWS = 2000
+MOST_ROWS = 1000
 _QUANTILES = (0, 0.05, 0.25, 0.5, 0.75, 0.95, 1)
 _MOST_SHARES = 5
 

@@ -98,14 +98,15 @@ def test_convergence_follows_the_feasible_best(client, name, goal, path):
 
 
 def test_a_restart_is_marked_where_it_happened_among_given_results(client, name):
-    study = create(client, name)
+    study = create(client, name, algorithm={"preset": "standard", "restart_after": 2})
     study.add([[0, 0], [2, 2], [3, 3]], [3, 3, 9])
-    evaluate(study, bowl, generations=4).reinitialize()
-    evaluate(study, bowl)
-    [restart] = [each.evaluations for each in study.generations() if each.restarted]
+    evaluate(study, lambda x: np.full(len(x), 5.0))
+    study.add([[4, 4]], [7])
+    restarts = [each.evaluations + 3 for each in study.generations() if each.restarted]
+    assert restarts
     run = Run(study, None)
     for chart in (convergence(run).views["Objective"], swarm_chart(run)):
-        assert [mark["x0"] for mark in chart["layout"]["shapes"]] == [restart + 3]
+        assert [mark["x0"] for mark in chart["layout"]["shapes"]] == restarts
 
 
 def test_the_swarm_chart_shows_each_size_over_its_own_evaluations(client, name):
@@ -133,12 +134,15 @@ def test_the_timeline_accounts_for_every_workers_time(client, name):
 
 
 def test_reasons_that_differ_in_numbers_are_one_group_but_exit_codes_are_not(client, name):
-    reasons = [f"exit code 1 in /runs/a{n}f after {n}.5e-3 s\nlog {'x' * n}" for n in range(3)]
-    reasons += ["exit code 139 in /runs/b7 after 2 s"] * 2 + ["mesh is folded"]
+    reasons = [
+        f"exit code 1 in /runs/a{n}f after {n}.5e-3 s\n{'x' * n}\nfold {n}" for n in range(3)
+    ]
+    reasons += ["exit code 139 in /runs/b7 after 2 s\nfold 1"] * 2
+    reasons += ["exit code 1 in /runs/c8 after 2 s\nno licence\n  ~~^~~\n"]
     assert failure_groups(client, name, reasons) == [
-        (3, "exit code 1 in /runs/a2f after 2.5e-3 s"),
-        (2, "exit code 139 in /runs/b7 after 2 s"),
-        (1, "mesh is folded"),
+        (3, "exit code 1 in /runs/a2f after 2.5e-3 s ... fold 2"),
+        (2, "exit code 139 in /runs/b7 after 2 s ... fold 1"),
+        (1, "exit code 1 in /runs/c8 after 2 s ... no licence"),
     ]
 
 

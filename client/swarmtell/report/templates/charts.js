@@ -1,14 +1,25 @@
 // Draws each .plot from the JSON inside it, once it has a size and again when either changes.
 {
-  const config = {
-    displayModeBar: false,
-    doubleClick: "reset",
-    showTips: false,
-    typesetMath: false,
-  };
-  const drawn = new WeakMap();
+  const config = { displayModeBar: false, doubleClick: false, showTips: false, typesetMath: false };
   // On a touch screen, a drag over a chart should scroll the page.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
+  const drawn = new WeakMap();
+  // The axes that the reader has zoomed. Plotly itself forgets them when new data moves an axis.
+  const zooms = new WeakMap();
+
+  const followZoom = (canvas) => {
+    canvas.on("plotly_relayout", (changes) => {
+      for (const name of Object.keys(changes).map((key) => key.split(".")[0])) {
+        const { type, range } = canvas.layout[name] ?? {};
+        if (range) zooms.set(canvas, { ...zooms.get(canvas), [name]: { type, range } });
+      }
+    });
+    canvas.on("plotly_doubleclick", () => {
+      zooms.delete(canvas);
+      drawn.delete(canvas);
+      setTimeout(draw, 0, canvas);
+    });
+  };
 
   const draw = async (canvas) => {
     const { clientWidth: width, clientHeight: height } = canvas;
@@ -18,7 +29,11 @@
     if (drawn.get(canvas) === state) return;
     drawn.set(canvas, state);
     const { data, layout } = JSON.parse(source);
+    for (const [name, zoom] of Object.entries(zooms.get(canvas) ?? {})) {
+      if (layout[name].type === zoom.type) layout[name].range = zoom.range;
+    }
     await Plotly.react(canvas, data, { ...layout, width, height, dragmode }, config);
+    if (!("drawn" in canvas.dataset)) followZoom(canvas);
     canvas.dataset.drawn = "";
   };
 
