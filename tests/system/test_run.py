@@ -83,8 +83,6 @@ def test_work_only_joins_and_only_with_the_studys_own_variables(command, client,
     assert refused.returncode == 1
     assert "high of the variable y is 5.0 here and 6.0 there" in refused.stderr
     assert study.status().evaluations == 0
-    path.write_text('simulator.command = ["echo", "{{y}}"]')
-    assert json.loads(command("work", path, "--json").stdout)["evaluations"] == 5
 
 
 def test_a_simulator_that_never_works_does_not_burn_the_budget(command, client, name, tmp_path):

@@ -116,8 +116,7 @@ def _join(client: Client, file: StudyFile, may_create: bool) -> tuple[Study, Sim
         return client.study(file.name, file.spec), simulator
     study = client.study(file.name)
     ours, theirs = spec_keys(spec_message(file.spec)), study.spec()
-    # A file with a [simulator] alone takes the study as it is.
-    for kind in ("variable", "constraint") if ours["variables"] else ():
+    for kind in ("variable", "constraint"):
         if difference := _difference(kind, ours[f"{kind}s"], theirs[f"{kind}s"]):
             raise InvalidInputError(
                 f"{file.path} does not fit the study {study.name!r}: {difference}. Use the file "

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from swarmtell import _spec
-from swarmtell._client import FilePath, local
-from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell._client import Client, FilePath, local
+from swarmtell._errors import AlreadyExistsError, InvalidInputError, SimulatorError
 from swarmtell._status import Status
 from swarmtell._study import Study
 from swarmtell.worker.point import Point, evaluate
@@ -52,7 +52,8 @@ def minimize(
     study file. The function, `workers` and `executor` are as for `Study.optimize`.
 
     Nothing is kept unless you give a data `folder`. With one, the same call resumes the study
-    `name`. The result has x, fun, nfev, nit, success and message, and also params and constraints.
+    `name`, also with a larger budget. The result has x, fun, nfev, nit, success and message, and
+    also params and constraints.
     """
     _check_arguments(function, workers, executor)
     if spec.get("goal", "minimize") != "minimize":
@@ -65,7 +66,7 @@ def minimize(
     with contextlib.ExitStack() as stack:
         if folder is None:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="swarmtell-"))
-        study = stack.enter_context(local(folder)).study(name, spec)
+        study = _resumed(stack.enter_context(local(folder)), name, spec)
         if x0 is not None:
             study.add(x0)
         bound = _WithArguments(function, args if isinstance(args, tuple) else (args,))
@@ -91,6 +92,18 @@ def optimize(
         evaluator = _FunctionEvaluator(function, study._columns.constraint_names, executor)
         Pool(study, evaluator, slots, _spec.whole("give_up_after", give_up_after)).run()
     return study.status()
+
+
+def _resumed(client: Client, name: str, spec: dict[str, Any]) -> Study:
+    """The call's budget replaces the study's, provided that nothing else differs."""
+    try:
+        study = client.study(name, spec)
+    except AlreadyExistsError:
+        budget = client.study(name).status().stop_rules.get("budget")
+        study = client.study(name, spec | {"budget": budget})
+    if study.status().stop_rules.get("budget") != spec["budget"]:
+        study.update(budget=spec["budget"])
+    return study
 
 
 @dataclass(frozen=True)

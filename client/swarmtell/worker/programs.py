@@ -134,8 +134,8 @@ class _Programs:
             while not is_last:
                 is_last = leaving.wait(_TIDY_SECONDS)
                 if self._told or time.monotonic() - latest > _IDLE_STATUS_SECONDS:
-                    # The pool meets the same errors, and it is the one to report them.
-                    with contextlib.suppress(SwarmtellError):
+                    # The pool meets the server's errors too, and reports them.
+                    with contextlib.suppress(SwarmtellError, BrokenPipeError):
                         on_status(self.tidy())
                     latest = time.monotonic()
 

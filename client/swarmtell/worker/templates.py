@@ -1,5 +1,7 @@
 """Fills {{name}} and {{name:FORMAT}} in a template, and leaves every other byte as it is."""
 
+import logging
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,9 +9,11 @@ from typing import Any
 
 from swarmtell._columns import Variable
 from swarmtell._errors import InvalidInputError, suggestion
+from swarmtell.files.numbers import NUMBER, to_float
 from swarmtell.files.text import UNDECODED, wide_codec
 from swarmtell.worker.formats import FormatError, written
 
+_log = logging.getLogger("swarmtell")
 _PLACEHOLDER = re.compile(
     r"""\{\{[ \t]*(?:
         "(?P<literal>[^"\r\n]*)"[ \t]*
@@ -63,8 +67,12 @@ class Template:
                 f"{place}: {found[0][:60]} names no variable: {suggestion(field.name, known)} "
                 '(for the braces themselves, write {{"{{"}})'
             )
-        for value in _extremes(known[field.name]):
-            self._written(field, value)
+        samples = {value: self._written(field, value) for value in _extremes(known[field.name])}
+        if lost := [value for value, text in samples.items() if _is_coarse(value, text.strip())]:
+            _log.warning(
+                "Warning: %s: %s writes %s as %s: give it more digits, or use fitN",
+                *(place, found[0], lost[0], samples[lost[0]].strip()),
+            )
         return field
 
     def _written(self, field: Field, value: Any) -> str:
@@ -99,6 +107,13 @@ class FileTemplate:
 
     def fill(self, params: Mapping[str, Any]) -> bytes:
         return self.text.fill(params).encode(self._codec, "surrogatepass")
+
+
+def _is_coarse(value: Any, text: str) -> bool:
+    """Whether the program would get a number that is 1% off, or more."""
+    if not isinstance(value, float) or not NUMBER.fullmatch(text):
+        return False
+    return not math.isclose(to_float(text), value, rel_tol=0.01)
 
 
 def _extremes(variable: Variable) -> Sequence[Any]:

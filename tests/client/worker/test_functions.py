@@ -240,16 +240,19 @@ def test_minimize_resumes_from_its_folder(tmp_path):
             raise KeyboardInterrupt
         return point["n"] + point["x"], [1 - point["x"]]
 
-    def call():
+    def call(budget=50):
         bounds = {"x": (0, 2), "n": {"low": 1, "high": 9, "integer": True}}
-        return swarmtell.minimize(weight, bounds, 50, x0=[1, 1], constraints=["g"], folder=tmp_path)
+        return swarmtell.minimize(
+            weight, bounds, budget, x0=[1, 1], constraints=["g"], folder=tmp_path
+        )
 
     # Holds the folder's server, so that it starts only once.
     with swarmtell.local(tmp_path):
         with pytest.raises(KeyboardInterrupt):
             call()
-        result = call()
-    assert (len(calls), calls[0], calls[20]) == (51, {"x": 1, "n": 1}, calls[19])
+        assert call().nfev == 50
+        result = call(budget=60)
+    assert (len(calls), calls[0], calls[20]) == (61, {"x": 1, "n": 1}, calls[19])
     assert (result.fun, result.params, result.success) == (2, {"x": 1, "n": 1}, True)
 
 

@@ -85,6 +85,13 @@ def test_a_mistake_is_found_before_any_run(template, message):
         FileTemplate("deck.tpl", template.encode(), VARIABLES)
 
 
+def test_a_format_that_loses_a_bounds_digits_is_a_warning(caplog):
+    fill(b"{{area:6.1f}} {{depth[0]:6.0f}}")
+    assert not caplog.text
+    fill(b"{{area:6.0f}}")
+    assert "writes 0.1 as 0:" in caplog.text
+
+
 def test_an_overflow_between_the_bounds_is_an_error_too():
     template = FileTemplate("deck.tpl", b"{{depth[0]:6.4g}}", VARIABLES)
     with pytest.raises(InvalidInputError, match="overflows"):

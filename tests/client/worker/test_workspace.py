@@ -1,3 +1,5 @@
+import errno
+import fcntl
 import shutil
 import socket
 
@@ -42,3 +44,11 @@ def test_a_studys_name_cannot_lead_out_of_the_folder(tmp_path):
     folders = {Workspace(tmp_path, name).folder for name in ("..", "../x", "/x", "a/b", "a b")}
     assert len(folders) == 5
     assert {folder.resolve().parent for folder in folders} == {tmp_path}
+
+
+def test_on_a_file_system_without_locks_no_identity_is_shared(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    assert identity_in(tmp_path) != identity_in(tmp_path)
