@@ -82,6 +82,8 @@ def parallel(
 def pairs(models: EquivalentModels, variables: Sequence[Variable], best: Best) -> list[Pair]:
     """The most strongly correlated pairs. A lone variable is set against the objective."""
     free = _free(variables)
+    if not len(free):
+        return []
     # The worst first, so that the better models lie on top.
     rows = _sample(models.values, _MOST_DOTS)[::-1]
     x, values = np.vstack([models.x[rows], best.x]), np.append(models.values[rows], best.value)

@@ -75,6 +75,13 @@ def test_the_default_tolerance_widens_for_a_best_of_zero(client, name):
     assert (exact.count, exact.is_widened) == (1, False)
 
 
+def test_a_study_with_every_variable_pinned_has_nothing_to_compare(client, name):
+    study = create(client, name, {"x": {"low": 3, "high": 3}})
+    study.add([[3], [3]], [1, 1.01])
+    shown = ensemble(Run(study, None))
+    assert (shown.count, shown.parallel, shown.pairs) == (2, None, [])
+
+
 def test_more_models_than_fit_in_memory_are_sampled(client, name, monkeypatch):
     monkeypatch.setattr(run_module, "_MOST_MODEL_NUMBERS", 6000)
     study = create(client, name)
