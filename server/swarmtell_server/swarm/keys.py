@@ -71,10 +71,28 @@ class Number:
         return int(value) if self.whole else float(value)
 
 
+@dataclass(frozen=True)
+class Switch:
+    condition: Condition = _ALWAYS
+
+    def read(self, key: str, value: Value) -> Value:
+        if not isinstance(value, bool):
+            raise SettingsError(
+                f"algorithm.{key}: {value!r:.60} is not allowed; give true or false"
+            )
+        return value
+
+
+_GUIDED = Condition(lambda settings, domain: settings.guided, "guided = true")
+_UNGUIDED = Condition(lambda settings, domain: not settings.guided, "guided = false")
+GROWING = Condition(
+    lambda settings, domain: settings.guided and settings.schedule == "constant",
+    'guided = true and schedule = "constant"',
+)
 _FIXED = _when("coefficients", "constant", "falling")
 _MANY = 1e9
 
-KEYS: dict[str, Word | Number] = {
+KEYS: dict[str, Word | Number | Switch] = {
     "particles": Number(2, _MANY, whole=True),
     "start": Word(STARTS),
     "start_speed": Number(0, 1),
@@ -102,5 +120,11 @@ KEYS: dict[str, Word | Number] = {
     "reduction_rate": Number(1, _MANY, _when("schedule", *REDUCTIONS), whole=True),
     "min_particles": Number(2, _MANY, _when("schedule", *REDUCTIONS), whole=True),
     "restart_after": Number(0, _MANY, whole=True),
-    "restart_share": Number(1e-6, 1),
+    "restart_share": Number(1e-6, 1, _UNGUIDED),
+    "guided": Switch(),
+    "flyers": Number(0, 1, _GUIDED),
+    "scouts": Number(0, 100, _GUIDED, whole=True),
+    "rehearsals": Number(0, 100, _GUIDED, whole=True),
+    "restart_growth": Number(1, 10, GROWING),
+    "max_particles": Number(2, _MANY, GROWING, whole=True),
 }

@@ -1,7 +1,7 @@
 """A preset is a named choice of parts: what it changes in `Settings`."""
 
 from .population import SAW_TEETH
-from .settings import Value
+from .settings import Value, usual_size
 
 
 def _accelerations(a: float) -> dict[str, Value]:
@@ -28,7 +28,7 @@ _SAW_TOOTH: dict[str, Value] = {
 }
 
 PRESETS: dict[str, dict[str, Value]] = {
-    "auto": {},
+    "auto": {"guided": True, "start": "latin-hypercube", "topology": "elite", "inertia": 0.6},
     "standard": {},
     "linear-inertia": _LINEAR_INERTIA,
     "vc-pso": {**_LINEAR_INERTIA, "start": "van-der-corput"},
@@ -47,6 +47,16 @@ PRESETS: dict[str, dict[str, Value]] = {
     "binary": {"binary_rule": "sigmoid"},
     "binary-flip": {"binary_rule": "flip"},
 }
+
+
+def guided_defaults(dimension: int) -> dict[str, Value]:
+    particles = usual_size(dimension)
+    return {
+        "particles": particles,
+        "restart_after": 20 + min(200, 30 * dimension // particles),
+        "max_particles": min(1000, 1_000_000 // dimension),
+    }
+
 
 # A part that needs other defaults than `standard` brings them along, however it was chosen.
 PART_DEFAULTS: dict[tuple[str, Value], dict[str, Value]] = {

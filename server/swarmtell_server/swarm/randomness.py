@@ -17,6 +17,7 @@ class Purpose(IntEnum):
     START = 0
     MOVE = 1
     MERGE = 2
+    PLAN = 3
 
 
 class Draws:
@@ -38,6 +39,12 @@ class Draws:
         values += 0.5
         values *= 2.0**-32
         return values.reshape(shape)
+
+    def normal(self, *shape: int) -> Floats:
+        """By the method of Box and Muller."""
+        length, angle = self.uniform(2, *shape)
+        values: Floats = np.sqrt(-2 * np.log(length)) * np.cos(2 * np.pi * angle)
+        return values
 
     def between(self, low: float, high: float, *shape: int) -> Floats:
         return low + (high - low) * self.uniform(*shape)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from .interface import Problem
-from .keys import KEYS, SettingsError, unknown
+from .keys import GROWING, KEYS, SettingsError, unknown
 from .population import REDUCTIONS, SAW_TEETH
-from .presets import PART_DEFAULTS, PRESETS
+from .presets import PART_DEFAULTS, PRESETS, guided_defaults
 from .settings import Settings, Value
 from .stability import stability_warnings
 from .starts import MOST_HALTON_VARIABLES
@@ -36,7 +36,7 @@ def largest_size(settings: Mapping[str, Value]) -> int:
     parts = Settings.of(settings)
     if parts.schedule in SAW_TEETH:
         return parts.particles * max(SAW_TEETH[parts.schedule](parts.steps))
-    return parts.particles
+    return parts.max_particles if "max_particles" in settings else parts.particles
 
 
 def _read(options: Mapping[str, Value]) -> dict[str, Value]:
@@ -55,6 +55,8 @@ def _read(options: Mapping[str, Value]) -> dict[str, Value]:
 
 def _complete(preset: str, given: dict[str, Value], problem: Problem) -> dict[str, Value]:
     chosen = PRESETS[preset] | given
+    if chosen.get("guided"):
+        chosen = guided_defaults(problem.domain.dimension) | chosen
     for (key, value), defaults in PART_DEFAULTS.items():
         if chosen.get(key) == value:
             chosen = defaults | chosen
@@ -78,8 +80,10 @@ def _sizes(settings: Settings, problem: Problem) -> dict[str, Value]:
         # Whole rounds, so that no worker idles at the end of a generation.
         particles = problem.workers * math.ceil(particles / problem.workers)
     fewest = max(problem.workers, min(settings.min_particles, settings.particles // 2))
+    particles = max(particles, problem.workers)
     return {
-        "particles": max(particles, problem.workers),
+        "particles": particles,
+        "max_particles": max(particles, settings.max_particles),
         "min_particles": max(2, min(fewest, settings.particles)),
     }
 
@@ -99,6 +103,10 @@ def _refuse_senseless(settings: Settings, problem: Problem) -> None:
         f"algorithm.min_particles: {settings.min_particles} is more than the "
         f"{settings.particles} particles at the start; lower it or raise particles": (
             settings.schedule in REDUCTIONS and settings.min_particles > settings.particles
+        ),
+        f"algorithm.max_particles: {settings.max_particles} is less than the "
+        f"{settings.particles} particles at the start; raise it or lower particles": (
+            GROWING.holds(settings, domain) and settings.max_particles < settings.particles
         ),
         'algorithm.start_speed: with motion = "pp", particles at rest repeat their first '
         "generation; give a value above 0": settings.motion == "pp" and settings.start_speed == 0,

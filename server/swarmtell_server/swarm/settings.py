@@ -1,10 +1,16 @@
 """Resolved settings, as the parts read them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 Value = float | int | str | bool
+
+
+def usual_size(dimension: int) -> int:
+    """The smallest guided swarm that learns reliably; it is the one of CMA-ES."""
+    return 4 + int(3 * math.log(dimension))
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,13 @@ class Settings:
 
     restart_after: int = 0
     restart_share: float = 0.5
+
+    guided: bool = False
+    flyers: float = 0.0
+    scouts: int = 1
+    rehearsals: int = 6
+    restart_growth: float = 2.0
+    max_particles: int = 1000
 
     @classmethod
     def of(cls, resolved: Mapping[str, Any]) -> Self:

@@ -1,12 +1,22 @@
 """The state that every swarm has. The field names here are the stored format."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .interface import Arrays, Floats, Ints, Mask
 from .ranking import best_first, better, no_scores
+
+
+class Results(NamedTuple):
+    ids: Ints
+    positions: Floats
+    scores: Floats
+    margins: Floats
+
+    def only(self, rows: Ints | Mask) -> "Results":
+        return Results(self.ids[rows], self.positions[rows], self.scores[rows], self.margins[rows])
 
 
 @dataclass
@@ -31,6 +41,8 @@ class Counters:
     results: int = 0  # in this generation
     stalled: int = 0  # generations begun since the leader last improved
     restarts: int = 0
+    reported_restarts: int = 0
+    first_id: int = 0  # of the particles since the last restart that forgot the leader
 
 
 @dataclass
@@ -39,6 +51,7 @@ class Particles(Stored):
 
     ids: Ints
     ready: Ints  # 1 until the position is handed out
+    roles: Ints  # how a guide placed the particle; 0 when it flew
     positions: Floats
     velocities: Floats
     best_positions: Floats
@@ -52,6 +65,7 @@ class Particles(Stored):
         return cls(
             ids=np.arange(first_id, first_id + count, dtype=np.int64),
             ready=np.ones(count, dtype=np.int64),
+            roles=np.zeros(count, dtype=np.int64),
             positions=positions,
             velocities=velocities,
             best_positions=positions.copy(),
@@ -105,4 +119,5 @@ class Leader(Stored):
         if scores[index].tolist() >= self.score.tolist():
             return None
         self.position[:], self.score[:] = positions[index], scores[index]
+        self.coefficients[:] = 0.0
         return index

@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -53,7 +55,7 @@ def test_gpso_with_constant_parameters_flies_like_plain_pso(beta):
 
 def test_pp_moves_by_the_old_velocity():
     run = Run("pp-gpso", box(3), time_step=0.5)
-    before = run.optimizer.view()
+    before = deepcopy(run.optimizer.view())
     after = run.generations(1).optimizer.view()
     assert after.positions == pytest.approx(before.positions + 0.5 * before.velocities)
     assert motion.pp(np.array(2.0), np.array(3.0), w=0.6, h=0.5) == pytest.approx(3.1)

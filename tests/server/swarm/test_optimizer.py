@@ -1,5 +1,7 @@
 """What holds for every preset."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 
@@ -87,19 +89,19 @@ def test_a_swarm_without_a_success_keeps_sampling(preset):
 @pytest.mark.parametrize("options", [{}, {"topology": "ring"}, {"topology": "elite"}], ids=str)
 def test_a_warm_start_attracts_the_swarm_without_ending_a_generation(options):
     def needle(x):
-        return np.minimum(np.abs(x - 0.9).sum(axis=1) * 10 - 1, sphere(x))
+        return np.where((x == 0.9).all(axis=1), -1.0, sphere(x))
 
-    run = Run("standard", box(4), needle, particles=10, **options)
-    run.warm_start(np.full((1, 4), 0.9))
-    assert run.optimizer.generation == 0
-    assert min(run.generations(100).costs[1:]) < 0
+    warm, cold = (Run("standard", box(4), needle, particles=10, **options) for _ in range(2))
+    warm.warm_start(np.full((1, 4), 0.9))
+    assert warm.optimizer.generation == 0
+    assert np.mean(warm.generations(50).points) > np.mean(cold.generations(50).points) + 0.05
 
 
 @BOTH_DEFAULTS
 def test_scatter_replaces_the_worst_by_particles_with_new_ids(preset):
     run = Run(preset, box(3), particles=10).generations(3)
     run.ask()
-    before = run.optimizer.view()
+    before = deepcopy(run.optimizer.view())
     removed = run.optimizer.scatter(0.3)
     assert set(removed) == set(before.ids[np.argsort(before.best_costs)[-3:]])
     assert run.optimizer.ask()[0].tolist() == [10, 11, 12]

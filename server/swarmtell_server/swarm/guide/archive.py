@@ -1,0 +1,46 @@
+"""The latest successful evaluations, in a ring that is overwritten in place."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..interface import Domain, Floats, Ints
+from ..ranking import COST, succeeded
+from ..state import Results, Stored
+from .rounds import append_to_ring
+
+_MOST_VARIABLES = 1000  # beyond these there is no archive, and so no model
+_MOST_POINTS = 400  # a fit takes the cube of this
+_POINTS_PER_COEFFICIENT = 1.5
+_ARCH = 2
+
+
+@dataclass
+class Archive(Stored):
+    points: Floats
+    outputs: Floats  # the cost, then the margins
+    added: Ints  # (1,): how many there have been
+
+    @classmethod
+    def empty(cls, domain: Domain) -> Self:
+        dimension = domain.dimension
+        coefficients = (dimension + 1) * (dimension + 2) / 2  # of a quadratic
+        fitted = min(_MOST_POINTS, int(_POINTS_PER_COEFFICIENT * coefficients) + 10)
+        capacity = _ARCH * fitted if dimension <= _MOST_VARIABLES else 0
+        outputs = np.zeros((capacity, 1 + domain.margins))
+        return cls(np.zeros((capacity, dimension)), outputs, np.zeros(1, dtype=np.int64))
+
+    @property
+    def fitted(self) -> int:
+        """How many of the points a model uses."""
+        return len(self.points) // _ARCH
+
+    def add(self, points: Floats, results: Results) -> None:
+        outputs = np.column_stack([results.scores[:, COST], results.margins])
+        good = succeeded(results.scores)
+        append_to_ring(self.added, (self.points, points[good]), (self.outputs, outputs[good]))
+
+    def oldest_first(self) -> Ints:
+        added, capacity = int(self.added[0]), len(self.points)
+        return np.arange(max(0, added - capacity), added) % max(1, capacity)

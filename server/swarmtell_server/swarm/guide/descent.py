@@ -1,0 +1,82 @@
+"""The model's constrained minimum within a trust region, by SLSQP."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+
+from ..interface import Floats, Ints
+from .model import Model
+from .shape import Shape
+from .space import Space
+
+_ITERATIONS = 25
+
+
+def descend(
+    model: Model,
+    space: Space,
+    shape: Shape,
+    start: Floats,
+    columns: Ints,
+    radius: float,
+    caution: float,
+) -> Floats:
+    """Only `columns` change, by u @ basis with |u| <= 1, which is `radius` in the shape's metric."""
+    from scipy.optimize import minimize
+
+    free = space.numeric.searchsorted(columns)
+    whitened = shape.whiten(np.eye(len(space.numeric))[free])
+    basis = radius * np.linalg.inv(np.linalg.qr(whitened.T, mode="r")).T
+    walls, room = _walls(start[columns], basis)
+
+    def point_at(u: Floats) -> Floats:
+        point = start.copy()
+        point[columns] += u @ basis
+        return point
+
+    # SLSQP asks for the cost and for the margins separately, at the same u.
+    @lru_cache(maxsize=1)
+    def values(u: bytes) -> Floats:
+        return model(point_at(np.frombuffer(u))[None]).ravel()
+
+    @lru_cache(maxsize=1)
+    def slopes(u: bytes) -> Floats:
+        return model.slopes(point_at(np.frombuffer(u)))[:, free] @ basis.T
+
+    origin = np.zeros(len(columns))
+    first = values(origin.tobytes())
+    units = np.linalg.norm(slopes(origin.tobytes()), axis=1) + 1e-100
+    excess = (first + np.r_[0.0, model.caution(caution)]) / units
+    near = 1 + np.argsort(-excess[1:], kind="stable")[: 4 * len(columns) + 10]
+    near = near[(excess[near] > -3) & (units[near] > 1e-50)]
+    # A limit that is out of reach is only approached.
+    allowed = first[near] / units[near] - np.minimum(excess[near], 0.7)
+
+    def slack(u: Floats) -> Floats:
+        margins = values(u.tobytes())[near] / units[near]
+        return np.concatenate([[1 - u @ u], room + walls @ u, allowed - margins])
+
+    def slack_slopes(u: Floats) -> Floats:
+        return np.vstack([-2 * u, walls, -slopes(u.tobytes())[near] / units[near, None]])
+
+    # On a degenerate model the search may overflow; whatever it returns is tamed below.
+    with warnings.catch_warnings(action="ignore"):
+        u = minimize(
+            lambda u: (values(u.tobytes())[0] - first[0]) / units[0],
+            origin,
+            jac=lambda u: slopes(u.tobytes())[0] / units[0],
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": slack, "jac": slack_slopes},
+            options={"maxiter": _ITERATIONS, "ftol": 1e-6},
+        ).x
+    u = np.nan_to_num(u).clip(-1.0, 1.0)
+    return point_at(u / max(1.0, float(np.linalg.norm(u)))).clip(0.0, 1.0)
+
+
+def _walls(start: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """The walls of the cube that are within reach, as room + walls @ u >= 0."""
+    reach = np.linalg.norm(basis, axis=0)
+    inward = (basis / reach).T
+    room = np.concatenate([start / reach, (1 - start) / reach])
+    return np.vstack([inward, -inward])[room < 1], room[room < 1]

@@ -1,0 +1,58 @@
+"""All that a guided swarm has learned since its last restart."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..interface import Arrays, Domain, Floats
+from .archive import Archive
+from .model import Trust
+from .rounds import Batch, Plan
+from .scouts import Scouts
+from .shape import Shape
+from .watch import Watch
+
+FIRST_SCALE = 0.2
+
+
+@dataclass
+class Memory:
+    archive: Archive
+    shape: Shape
+    trust: Trust
+    scouts: Scouts
+    watch: Watch
+    batch: Batch
+    plan: Plan
+
+    @classmethod
+    def blank(cls, domain: Domain, size: int, centre: Floats) -> Self:
+        nobody = np.zeros((0, domain.dimension))
+        return cls(
+            Archive.empty(domain),
+            Shape.round(centre, FIRST_SCALE),
+            Trust.none(),
+            Scouts.fresh(),
+            Watch.fresh(domain.dimension, size),
+            Batch.empty(size, domain.dimension),
+            Plan.of(nobody, nobody),
+        )
+
+    @classmethod
+    def restore(cls, arrays: Arrays) -> Self:
+        return cls(
+            Archive.restore("archive", arrays),
+            Shape.restore("shape", arrays),
+            Trust.restore("trust", arrays),
+            Scouts.restore("scouts", arrays),
+            Watch.restore("watch", arrays),
+            Batch.restore("batch", arrays),
+            Plan.restore("plan", arrays),
+        )
+
+    def arrays(self) -> Arrays:
+        arrays: Arrays = {}
+        for name, part in vars(self).items():
+            arrays |= part.arrays(name)
+        return arrays
