@@ -49,6 +49,7 @@ def test_a_worker_takes_its_lapsed_lease_back_by_renewing_but_not_a_released_one
     study.release([released], "w", "")
     study.advance(at(61))
     assert study.leases.renew([lapsed, released], "w", 62) == [released]
+    assert study.state.returns.rows[lapsed].expiries == 0
 
 
 def test_running_time_starts_with_the_first_candidate_and_leaves_out_pauses():

@@ -7,7 +7,8 @@ _MOST_POLLERS = 2_000
 
 
 class Crowd:
-    def __init__(self) -> None:
+    def __init__(self, uid: str = "") -> None:
+        self.uid = uid
         self._polls: dict[str, tuple[int, float]] = {}
         self._peak = 0
         self._peak_time = 0.0

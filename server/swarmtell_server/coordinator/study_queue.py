@@ -147,6 +147,8 @@ class StudyQueue:
         return applied
 
     async def _apply(self, image: Image, moment: Moment, jobs: list[Job]) -> Applied:
+        if (uid := image.study.state.definition.uid) != self.crowd.uid:
+            self.crowd = Crowd(uid)
         turn = Turn(image.study, moment, image, self.crowd.size)
         batch = (turn, [job for job in jobs if not job.reply.done()], list(self.parked))
         if self._wary_batches or image.state_bytes > _LARGE_BYTES or any(j.is_large for j in jobs):

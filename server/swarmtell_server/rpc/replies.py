@@ -20,10 +20,12 @@ def state_of(turn: Turn) -> tuple["pb.State.ValueType", str]:
     return pb.STATE_PAUSED if turn.study.state.head.paused else pb.STATE_RUNNING, ""
 
 
-def status(turn: Turn, in_brief: bool = False) -> pb.StudyStatus:
+def status(turn: Turn, *, in_brief: bool = False, joining: bool = False) -> pb.StudyStatus:
     """Without its name, which the study does not know."""
     study, now = turn.study, turn.moment.now
-    study.advance(turn.moment)
+    # Joining expires nothing, so that a worker that returns can first deliver what it has saved.
+    if not joining:
+        study.advance(turn.moment)
     state, head, optimizer = study.state, study.state.head, study.search.optimizer
     phase, reason = state_of(turn)
     message = pb.StudyStatus(

@@ -30,7 +30,7 @@ class Service:
         self, request: pb.CreateStudyRequest, may_create: bool = True
     ) -> pb.CreateStudyResponse:
         def describe(turn: Turn) -> pb.CreateStudyResponse:
-            status = _named(replies.status(turn), request.study)
+            status = _named(replies.status(turn, joining=True), request.study)
             return pb.CreateStudyResponse(status=status, definition=replies.definition(turn))
 
         limits.check_name("the study's name", request.study)
@@ -46,8 +46,9 @@ class Service:
 
     async def get_study(self, request: pb.GetStudyRequest) -> pb.GetStudyResponse:
         def describe(turn: Turn) -> pb.GetStudyResponse:
+            status = replies.status(turn, joining=request.include_definition)
             return pb.GetStudyResponse(
-                status=_named(replies.status(turn), request.study),
+                status=_named(status, request.study),
                 definition=replies.definition(turn) if request.include_definition else None,
             )
 
@@ -59,7 +60,9 @@ class Service:
         reply = pb.ListStudiesResponse(next_page_token=names[size - 1] if names[size:] else "")
         for name in names[:size]:
             try:
-                status = await self._hub.read(name, lambda turn: replies.status(turn, True))
+                status = await self._hub.read(
+                    name, lambda turn: replies.status(turn, in_brief=True)
+                )
                 reply.studies.append(_named(status, name))
             except MissingError:
                 continue

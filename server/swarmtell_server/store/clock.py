@@ -11,8 +11,11 @@ _SILENCE_SECONDS = 5.0
 
 class Clock:
     def __init__(self, has_grace: bool) -> None:
-        """A server that lives for one command gives no grace, or no lease would ever expire."""
-        self._has_grace = has_grace
+        """Without `has_grace` the start is no outage, as for a server that lives for one command.
+
+        No lease would ever expire on such a server otherwise.
+        """
+        self._starts_steady = not has_grace
         self._offset = time.time() - time.monotonic()
         self._heard = -math.inf
         self._steady_since = math.inf
@@ -22,7 +25,9 @@ class Clock:
         heard = time.monotonic()
         offset = store_time - heard
         jumped = abs(offset - self._offset) > _JUMP_SECONDS + (heard - asked)
-        if jumped or heard - self._heard > _SILENCE_SECONDS:
+        if self._starts_steady:
+            self._starts_steady, self._steady_since = False, -math.inf
+        elif jumped or heard - self._heard > _SILENCE_SECONDS:
             self._steady_since = heard
         self._offset, self._heard = offset, heard
 
@@ -33,4 +38,4 @@ class Clock:
     def moment(self) -> Moment:
         now = time.monotonic()
         steady = 0.0 if now - self._heard > _SILENCE_SECONDS else now - self._steady_since
-        return Moment(now + self._offset, steady if self._has_grace else math.inf)
+        return Moment(now + self._offset, steady)

@@ -102,6 +102,7 @@ TABLES = {
     "answers": Codec(_encode_answers, _decode_answers),
     "leases": Codec(_encode_lease, _decode_lease),
     "returns": Codec(encode_json, lambda _, blob: Return(*json.loads(blob))),
+    "asks": _PAGE,
     "requests": _PAGE,
     "added": _PAGE,
     "known": _PAGE,

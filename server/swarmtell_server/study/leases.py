@@ -10,6 +10,8 @@ from .records import Cohort, Lease, Moment, Origin, Return, State
 
 # After an outage, workers get this long (or one lease period) to renew before a lease expires.
 _GRACE_SECONDS = 30.0
+# A stray repeat of an older ask leases candidates that nobody takes, and they expire.
+_ASKS_REMEMBERED = 256
 # Offers go out by rank and then by id: first what came back, then added points, then the swarm's.
 _RANK_SHIFT = 53
 _RETURNED = 0
@@ -17,12 +19,10 @@ _RANKS = {Origin.ADDED: 1, Origin.SWARM: 2}
 
 
 class Leases:
-    def __init__(
-        self, state: State, open_candidates: Mapping[int, tuple[Cohort, int]], requests: Memory
-    ) -> None:
+    def __init__(self, state: State, open_candidates: Mapping[int, tuple[Cohort, int]]) -> None:
         self._state = state
         self._open = open_candidates
-        self._requests = requests
+        self._fulfilled = Memory(state.asks, _ASKS_REMEMBERED, page_bytes=480)
         self.holders: dict[int, Lease] = {}
         self._by_request: dict[tuple[str, str], set[Lease]] = defaultdict(set)
         self.next_expiry = math.inf  # no lease expires before this
@@ -54,7 +54,7 @@ class Leases:
             for lease in leases:
                 self._extend(lease, now)
             return sorted(each for lease in leases for each in lease.ids), lease.seconds
-        return ([], 0.0) if _ask_key(worker, request_id) in self._requests.entries else None
+        return ([], 0.0) if _ask_key(worker, request_id) in self._fulfilled.entries else None
 
     def grant(
         self, count: int, worker: str, request_id: str, seconds: float, now: float
@@ -84,6 +84,10 @@ class Leases:
             and returns[candidate].lapsed_worker == worker
             and candidate not in self.holders
         }:
+            # The worker is alive, so that expiry was no attempt.
+            for candidate in lapsed:
+                expiries = max(0, returns[candidate].expiries - 1)
+                self._state.returns.put(candidate, Return(expiries, None))
             self._add(lapsed, worker, "", now, self._state.terms[-1].lease_seconds, now)
         return [
             candidate
@@ -191,7 +195,7 @@ class Leases:
         if not self._by_request[request]:
             del self._by_request[request]
             if fulfilled and lease.request_id:
-                self._requests.add(_ask_key(*request))
+                self._fulfilled.add(_ask_key(*request))
 
     def _put_back(self, candidate: int, attempts: int, lapsed_worker: str | None) -> int:
         returns = self._state.returns
@@ -202,4 +206,4 @@ class Leases:
 
 
 def _ask_key(worker: str, request_id: str) -> bytes:
-    return digest(f"ask {len(worker)} {worker}{request_id}".encode())
+    return digest(f"{len(worker)} {worker}{request_id}".encode())

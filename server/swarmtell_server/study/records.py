@@ -156,6 +156,8 @@ class State:
     answers: Table[Answers] = field(default_factory=Table)
     leases: Table[Lease] = field(default_factory=Table)
     returns: Table[Return] = field(default_factory=Table)
+    # The pages of four memories: of fulfilled asks, other requests, added points, known points.
+    asks: Table[bytes] = field(default_factory=Table)
     requests: Table[bytes] = field(default_factory=Table)
     added: Table[bytes] = field(default_factory=Table)
     known: Table[bytes] = field(default_factory=Table)

@@ -21,7 +21,7 @@ from .spec import Definition
 from .tally import Results, book, results_of
 from .validation import check_lease_seconds, check_terms
 
-_REQUESTS_REMEMBERED = 4_096
+_REQUESTS_REMEMBERED = 1_024
 _ADDED_POINTS_REMEMBERED = 100_000
 _TERMS_REMEMBERED = 100
 
@@ -54,7 +54,7 @@ class Study:
         self._requests = Memory(state.requests, _REQUESTS_REMEMBERED, page_bytes=480)
         self._added = Memory(state.added, _ADDED_POINTS_REMEMBERED, page_bytes=3_000)
         self.cohorts = Cohorts(state, self.scoring.width)
-        self.leases = Leases(state, self.cohorts.open, self._requests)
+        self.leases = Leases(state, self.cohorts.open)
         self.search = Search(state, swarm, self.space, self.scoring, self.cohorts, self.leases)
 
     @classmethod

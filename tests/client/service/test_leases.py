@@ -74,3 +74,13 @@ def test_the_status_notices_an_expiry_without_any_ask(client, name):
     wait_until(lambda: study.status().failed == 2)
     study.update(lease_seconds=60)
     assert finish(study).evaluations == 60
+
+
+def test_a_worker_that_returns_can_deliver_before_its_last_attempt_is_counted(client, name):
+    spec = bowl(lease_seconds=0.05, max_attempts=1)
+    batch = client.study(name, spec).ask(2, renew=False)
+    clock = client.study(f"{name}-clock", spec)
+    clock.ask(renew=False)
+    wait_until(lambda: clock.status().failed)
+    assert client.study(name, spec).tell(batch.ids[0], 1) == ["accepted"]
+    assert client.study(name).tell(batch.ids[1], 1) == ["accepted"]

@@ -152,6 +152,8 @@ def test_the_status_says_when_workers_outnumber_particles(client, name):
     (warning,) = study.status().warnings
     assert "workers (6 evaluations at once) outnumber the particles (4)" in warning
     assert "algorithm.particles" in warning
+    study.delete()
+    assert client.study(name, bowl(4)).status().warnings == ()
 
 
 def test_in_async_mode_a_particle_moves_as_soon_as_its_result_is_in(client, name):
