@@ -1,6 +1,8 @@
 """`check`."""
 
+import itertools
 import math
+import os
 import shlex
 import sys
 import time
@@ -11,7 +13,7 @@ import click
 import numpy as np
 
 from swarmtell._client import Client
-from swarmtell._columns import Columns, Params, Variable
+from swarmtell._columns import Columns, Params, Variable, _some
 from swarmtell._errors import InvalidInputError, SimulatorError
 from swarmtell.cli import study_options as options
 from swarmtell.cli.summary import _against
@@ -23,6 +25,7 @@ from swarmtell.worker.processes import Launcher
 from swarmtell.worker.programs import unusable
 from swarmtell.worker.results import Candidate, EvaluationError
 from swarmtell.worker.simulator import Simulator
+from swarmtell.worker.templates import Template
 from swarmtell.worker.workspace import remove
 
 _MOST_LINES = 40
@@ -95,14 +98,22 @@ def _best(client: Client, name: str, columns: Columns) -> list[float]:
 def _show_inputs(simulator: Simulator, params: Params) -> None:
     _say("", f"Wrote {PARAMS}:", *_limited([f"  {name} = {params[name]}" for name in params]))
     for name, template in simulator.inputs.templates.items():
-        lines = template.text.fill(params).lstrip("\ufeff").split("\n")
-        numbers = sorted({field.line for field in template.text.fields})
-        filled = [f"  {number:>4} | {lines[number - 1].rstrip()[:200]}" for number in numbers]
-        _say("", f"Wrote {name}, filling in these lines:", *_limited(filled or ["  none"]))
+        filled = _filled_lines(template.text, params) or ["  none"]
+        _say("", f"Wrote {name}, filling in these lines:", *_limited(filled))
     for verb, names in (("Copied", simulator.inputs.copies), ("Linked", simulator.inputs.links)):
         if names:
             _say("", f"{verb}:", *_limited([f"  {name}" for name in names]))
-    _say("", f"Command: {shlex.join(simulator.command.words(params))}")
+    stdin = "" if simulator.stdin == Path(os.devnull) else f" < {shlex.quote(str(simulator.stdin))}"
+    _say("", f"Command: {shlex.join(simulator.command.words(params))}{stdin}")
+
+
+def _filled_lines(template: Template, params: Params) -> list[str]:
+    """With their variables' names, since equal ranges have equal centres and would hide a swap."""
+    lines = template.fill(params).lstrip("\ufeff").split("\n")
+    return [
+        f"  {line:>4} | {lines[line - 1].rstrip()[:200]}    <- {_some([f.name for f in fields])}"
+        for line, fields in itertools.groupby(template.fields, lambda field: field.line)
+    ]
 
 
 def _outputs(readings: Sequence[Reading], columns: Columns) -> list[str]:

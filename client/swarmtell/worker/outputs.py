@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -33,6 +34,7 @@ class _Number(NamedTuple):
     value: float
     hit: Hit
     position: int
+    among: int = 1
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Output:
         return [self._reading(*pair) for pair in zip(self.names, numbers, strict=True)]
 
     def _reading(self, name: str, number: _Number) -> Reading:
-        note = ", the last of the sum" if self.pick == "sum" else ""
+        note = f" ({self.pick} of {number.among:,})" if number.among > 1 else ""
         return Reading(name, number.value, lambda: self._place(number.hit, number.position, note))
 
     def _hits(self, path: Path) -> Iterator[Hit]:
@@ -87,16 +89,16 @@ class Output:
         if self.pick == "first":
             return list(islice(self._numbers(hits), 1))
         if self.pick == "last":
-            last: Sequence[Hit] = ()
-            for hit in hits:
-                last = (hit,)
-            return list(self._numbers(last))[-1:]
-        chosen = None
+            for count, hit in deque(enumerate(hits, 1), maxlen=1):
+                return [each._replace(among=count) for each in self._numbers([hit])][-1:]
+            return []
+        chosen, count = None, 0
         for number in self._numbers(hits):
+            count += 1
             if math.isnan(number.value):
                 return [number]
             chosen = _combine(self.pick, chosen, number)
-        return [] if chosen is None else [chosen]
+        return [] if chosen is None else [chosen._replace(among=count)]
 
     def _numbers(self, hits: Iterable[Hit]) -> Iterator[_Number]:
         for hit in hits:

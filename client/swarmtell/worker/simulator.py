@@ -70,14 +70,14 @@ class Simulator:
             is_local,
             self._environment.get("PATH"),
         )
-        self._stdin = Path(os.devnull)
+        self.stdin = Path(os.devnull)
         if "stdin" in table:
             name = _spec.text("simulator.stdin", table["stdin"])
             is_written = self.inputs.provides(name)
-            self._stdin = (
+            self.stdin = (
                 Path(run_folder_path("simulator.stdin", name)) if is_written else home / name
             )
-            if not is_written and not os.path.isfile(self._stdin):  # noqa: PTH113
+            if not is_written and not os.path.isfile(self.stdin):  # noqa: PTH113
                 raise InvalidInputError(
                     f"simulator.stdin is {name!r}: name a written file, or a file in {home}"
                 )
@@ -105,7 +105,7 @@ class Simulator:
             self.command.words(candidate.params),
             folder,
             self._environment | {"PWD": str(folder), "SWARMTELL_ID": str(candidate.id)},
-            folder / self._stdin,
+            folder / self.stdin,
             self._timeout,
         )
         try:

@@ -172,7 +172,7 @@ def test_no_match_is_lost_or_counted_twice_between_windows(read, monkeypatch):
         monkeypatch.setattr(scanning, "_CHUNK_BYTES", chunk)
         reading = read(REPORT.replace("\n", "\r\n") * 50, **STRESSES, pick="sum")
         assert reading.value == -6 * 50
-        assert f"line {13 * 49 + 11}," in reading.source()
+        assert f"line {13 * 49 + 11} (sum of 200):" in reading.source()
 
 
 def test_a_large_report_is_read_in_bounded_memory(read, tmp_path):
