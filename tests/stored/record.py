@@ -1,0 +1,96 @@
+"""Records the data set of a new storage format: `python -m stored.record` in `tests/`.
+
+A data set that has been released is never recorded again, since its test is the promise that what
+users stored keeps opening.
+"""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import redis
+
+import swarmtell
+from support.problems import MIXED_VARIABLES, sphere
+from support.processes import wait_until
+from swarmtell_server.store.layout import FORMAT
+from swarmtell_server.swarm import PRESETS
+
+WORKER = "recorder"
+
+
+def results(x):
+    """Values, one in five of them a failure, and constraints."""
+    return np.where(np.arange(len(x)) % 5 == 4, np.nan, sphere(x)), x[:, 0]
+
+
+def specs():
+    common = {"budget": 400, "seed": 5, "constraints": {"first": {"min": 0.5}}}
+    bits = {"bit": {"binary": True, "size": 12}}
+    for preset in PRESETS:
+        variables = bits if preset.startswith("binary") else MIXED_VARIABLES
+        algorithm = {"preset": preset} | ({} if preset == "auto" else {"particles": 6})
+        yield preset, common | {"variables": variables, "algorithm": algorithm}
+    yield "async auto", common | {"variables": MIXED_VARIABLES, "mode": "async", "history": 50}
+    yield "discrete auto", common | {"variables": bits, "goal": "maximize"}
+
+
+def history_lists(study):
+    history = study.history()
+    numbers = np.column_stack([history.x, history.values, history.constraints])
+    return {
+        "ids": history.ids.tolist(),
+        "numbers": numbers.astype("<f8").tobytes().hex(),
+        "reasons": history.reasons.tolist(),
+    }
+
+
+def leave_in_mid_generation(study):
+    for _ in range(2):
+        batch = study.ask(1000)
+        batch.tell(*results(batch.x))
+    study.add(batch.x[:1], [1234.5], [0.75])
+    study.update(budget=500)
+    study.ask().tell([7.0], [1.0])
+    held = study.ask(2, renew=False)
+    study.ask().release()
+    return {
+        "spec": study.spec(resolved=True),
+        "history": history_lists(study),
+        "best": study.status().to_dict()["best"],
+        "held": {"ids": held.ids.tolist(), "x": held.x.tolist()},
+    }
+
+
+def next_generation(study):
+    """Answer what is open, and return the candidates that follow."""
+    study.release()
+    batch = study.ask(1000)
+    batch.tell(*results(batch.x))
+    return study.ask(1000).x
+
+
+def record(target):
+    target.mkdir()
+    with tempfile.TemporaryDirectory() as scratch, swarmtell.local(scratch) as client:
+        store = redis.Redis(unix_socket_path=f"{scratch}/store/s.sock")
+        expected = {}
+        for name, spec in specs():
+            # The last study goes into the journal, and the others into the snapshot before it.
+            if name == "discrete auto":
+                store.bgrewriteaof()
+                wait_until(lambda: not store.info()["aof_rewrite_in_progress"])
+            expected[name] = leave_in_mid_generation(client.study(name, spec, worker=WORKER))
+        client.backup("eds-frv", target / "eds-frv.backup")
+        shutil.copytree(f"{scratch}/store/appendonlydir", target / "data/store/appendonlydir")
+        shutil.copy(f"{scratch}/format", target / "data")
+        for name, facts in expected.items():
+            facts["next"] = next_generation(client.study(name, worker=WORKER))[:3].tolist()
+    lines = [f"{json.dumps(name)}: {json.dumps(facts)}" for name, facts in expected.items()]
+    (target / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    record(Path(__file__).with_name(f"format-{FORMAT}"))
