@@ -33,6 +33,7 @@ class Timeline:
     start_time: float
     median_seconds: float
     longest_seconds: float
+    mean_in_hand: float
 
 
 def timeline(run: Run) -> Timeline | None:
@@ -58,6 +59,7 @@ def timeline(run: Run) -> Timeline | None:
         start_time=origin,
         median_seconds=float(np.median(seconds)),
         longest_seconds=float(seconds.max()),
+        mean_in_hand=float(seconds.sum() / (ends.max() - origin or 1)),
     )
 
 

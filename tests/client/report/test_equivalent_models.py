@@ -1,3 +1,5 @@
+import contextlib
+import re
 import subprocess
 import sys
 
@@ -6,6 +8,7 @@ import pytest
 
 import swarmtell
 from support.outside import need_module
+from support.processes import ROOT
 from support.shown_studies import BOX, FORMULA, MARKUP, create, every_kind
 
 POINTS = [[1, 4], [2, 3], [3, 2], [4, 1], [5, -5]]
@@ -69,6 +72,15 @@ def test_a_senseless_tolerance_is_refused(client, name):
     for tolerance in (-1, "-5%", "five", "0,5", np.nan, "inf", None, True, "%", 10**400):
         with pytest.raises(swarmtell.InvalidInputError, match="such as '5%'"):
             history.equivalent_models(tolerance)
+
+
+def test_the_manuals_example_finds_its_trade_off(client, name, monkeypatch):
+    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/seeing.md").read_text("utf-8"), re.S)
+    monkeypatch.setattr(swarmtell, "local", lambda _: contextlib.nullcontext(client))
+    names = {}
+    exec(code.replace('"layer"', repr(name)), names)
+    assert abs(names["models"].x.prod(axis=1) - 5).max() < 0.6
+    assert names["models"].correlations()[0, 1] < -0.5
 
 
 def test_a_data_frame_has_a_typed_column_for_each_variable(client, name):
