@@ -1,6 +1,7 @@
 """A handle on one study."""
 
 import contextlib
+import logging
 import math
 import os
 import secrets
@@ -24,10 +25,12 @@ from swarmtell._swarm import Swarm, fetch_swarm
 from swarmtell.v1 import swarm_pb2 as pb
 from swarmtell.v1._packed import fill
 
+_log = logging.getLogger("swarmtell")
 # A request carries at most this many numbers, and this many failures.
 _NUMBERS_PER_REQUEST = 400_000
 _FAILURES_PER_REQUEST = 400
 _LONGEST_WAIT = 30.0
+_WAIT_BEFORE_NOTICE = 1.0
 _UPDATE_KEYS = (*_spec.STOP_RULES, "lease_seconds", "max_attempts", "history")
 
 
@@ -47,6 +50,7 @@ class Study:
         self._uid = status.uid
         self._columns = Columns(definition.spec)
         self._leases = LeaseKeeper(connection, self.name, self.worker)
+        self._earlier_workers = {worker.name for worker in status.workers} - {self.worker}
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}>"
@@ -98,7 +102,7 @@ class Study:
         try:
             while True:
                 if not in_hand:
-                    in_hand.append(self.ask(count, _LONGEST_WAIT))
+                    in_hand.append(self._wait_for(count))
                 batch = in_hand[0]
                 if len(batch):
                     batch._tell = tell_and_ask
@@ -266,6 +270,21 @@ class Study:
         self._leases.drop()
         request = pb.DeleteStudyRequest(study=self.name, uid=self._uid)
         self._connection.call(request, pb.DeleteStudyResponse)
+
+    def _wait_for(self, count: int) -> Batch:
+        """Ask and wait. A script that was killed and started again hears why it has to."""
+        if not self._earlier_workers:
+            return self.ask(count, _LONGEST_WAIT)
+        batch = self.ask(count, _WAIT_BEFORE_NOTICE)
+        if not len(batch) and batch.state == "running":
+            earlier, self._earlier_workers = self._earlier_workers, set()
+            if holders := [each.name for each in self.status().workers if each.name in earlier]:
+                _log.warning(
+                    "%s: waiting for candidates that %s held before this worker joined; if that "
+                    "one is gone, they come back when their lease ends (lease_seconds = %g)",
+                    *(self.name, holders[0], batch.lease_seconds),
+                )
+        return batch
 
     def _ask_request(self, count: int, wait: float) -> pb.AskRequest:
         if _spec.whole("count", count) < 1:

@@ -93,7 +93,8 @@ class Space:
         steps = self._straightened(self._ordinals(x) + self._whole / 2) - self._origin
         unit = np.full(steps.shape, 0.5)
         np.divide(steps, self._span, out=unit, where=self._span > 0)
-        return np.clip(unit, 0, 1, out=unit).take(self._free, axis=1)
+        np.clip(unit, 0, 1, out=unit)
+        return unit.take(self._free, axis=1)
 
     def levels(self, x: Floats) -> Ints:
         """In a discrete space, each free variable's index, from 0."""

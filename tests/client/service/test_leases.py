@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from support.problems import bowl, finish, sphere
@@ -84,3 +86,12 @@ def test_a_worker_that_returns_can_deliver_before_its_last_attempt_is_counted(cl
     wait_until(lambda: clock.status().failed)
     assert client.study(name, spec).tell(batch.ids[0], 1) == ["accepted"]
     assert client.study(name).tell(batch.ids[1], 1) == ["accepted"]
+
+
+def test_a_script_that_comes_back_says_why_it_waits(client, name, caplog):
+    client.study(name, bowl(budget=6), worker="killed").ask(2, lease_seconds=600, renew=False)
+    with ThreadPoolExecutor() as threads:
+        resumed = threads.submit(finish, client.study(name))
+        wait_until(lambda: "waiting for candidates that killed held" in caplog.text)
+        client.study(name, worker="killed").release()
+        assert resumed.result(60).evaluations == 6
