@@ -11,6 +11,7 @@ import click
 from click.core import ParameterSource
 
 import swarmtell
+from swarmtell.files.text import decode, read_bytes
 
 DEFAULT_DATA = Path(".swarmtell")
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -53,7 +54,11 @@ class Target:
     def flags(self) -> str:
         """What a follow-up command needs to reach the same server, with a leading space."""
         if self.server:
-            return f" --server {shlex.quote(self.server)}"
+            words = ["--server", self.server, *(["--tls"] if self.tls else [])]
+            for name in ("token_file", "ca_file", "cert_file", "key_file"):
+                if path := getattr(self, name):
+                    words += [f"--{name.replace('_', '-')}", str(path)]
+            return f" {shlex.join(words)}"
         return "" if self.data == DEFAULT_DATA else f" --data {shlex.quote(str(self.data))}"
 
     def connect(self, *, patient: bool = False, create: bool = False) -> "swarmtell.Client":
@@ -62,7 +67,11 @@ class Target:
         retry_seconds = default if self.retry_seconds is None else self.retry_seconds
         token = None
         if self.token_file:
-            token = self.token_file.read_text(encoding="utf-8-sig", errors="replace")
+            token = decode(read_bytes(self.token_file), self.token_file).strip()
+            if not token:
+                raise swarmtell.InvalidInputError(
+                    f"{self.token_file} is empty: put the token in it"
+                )
         if self.server:
             return swarmtell.connect(
                 self.server,

@@ -45,11 +45,13 @@ _NOTABLE = frozenset(
 
 
 class GuardedService(Service):
+    """For a server with tokens, where only admins create studies."""
+
     async def create_study(
         self, request: pb.CreateStudyRequest, may_create: bool = True
     ) -> pb.CreateStudyResponse:
         holder = caller.get()
-        may_create = may_create and (holder is None or holder.role == "admin")
+        may_create = may_create and holder is not None and holder.role == "admin"
         try:
             return await super().create_study(request, may_create)
         except store.MissingError:

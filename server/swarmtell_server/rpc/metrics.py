@@ -103,7 +103,7 @@ class Metrics(Collector):
             with contextlib.suppress(StoreError, TimeoutError):
                 async with asyncio.timeout(_STATUS_SECONDS):
                     statuses[name] = await self._hub.read(
-                        name, lambda turn: replies.status(turn, True)
+                        name, lambda turn: replies.status(turn, in_brief=True)
                     )
 
         since = time.monotonic() - _SHOWN_SECONDS

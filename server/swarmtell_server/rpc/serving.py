@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -32,6 +33,7 @@ from .credentials import Tls
 from .handlers import SERVICE, GuardedService, handler_of
 from .health import Health
 from .logs import facts
+from .service import Service
 
 if TYPE_CHECKING:
     from .metrics import Metrics
@@ -72,6 +74,8 @@ async def serve(
         for chore in chores + ([embedded.supervise()] if embedded else []):
             stack.push_async_callback(_cancel, asyncio.create_task(chore))
         others = await _open_other_ports(stack, settings, health, metrics)
+        # A full collection over all that is imported would stall every call.
+        gc.freeze()
         await server.start()
         if folder:
             folder.announce(listening)
@@ -101,7 +105,8 @@ def _hub(settings: Settings, address: Address, health: Health) -> tuple[Hub, "Me
 def _server(
     settings: Settings, hub: Hub, health: Health, metrics: "Metrics | None"
 ) -> grpc.aio.Server:
-    services = GuardedService(hub), Backups(hub, settings.max_studies)
+    service = GuardedService(hub) if settings.tokens else Service(hub)
+    services = service, Backups(hub, settings.max_studies)
     guard = Guard(settings.tokens, metrics.count_refusal if metrics else None)
     server = grpc.aio.server(
         handlers=[handler_of(services, metrics.count_call if metrics else None)],

@@ -48,10 +48,10 @@ class Link:
         self.topology = topology_of(address)
         self.replicas = replicas
 
-    @property
-    def breaks(self) -> int:
-        """While this stays the same, the store has neither restarted nor moved."""
-        return sum(node.breaks for node in self.topology.nodes.values())
+    def era_of(self, key: str) -> tuple[Place, int]:
+        """While this stays the same, the key's store has neither restarted nor moved."""
+        node = self.topology.node_of(key)
+        return node.place, node.breaks
 
     async def call(self, *command: Any) -> Any:
         """The reply as the protocol gives it. The command's first argument is its key."""
@@ -73,6 +73,9 @@ class Link:
                 await self.topology.locate()
             except StoreAwayError as error:
                 _log.debug("staying with the known primaries: %s", error)
+            except Exception:
+                # One odd answer must not leave this server blind to the next failover.
+                _log.exception("could not find out where the store is")
 
     async def close(self) -> None:
         await self.topology.close()

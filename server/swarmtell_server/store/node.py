@@ -29,6 +29,10 @@ class StoreRefusalError(StoreAwayError):
     """The store is there and turns this server down. Waiting helps only if somebody mends that."""
 
 
+class LoginError(StoreRefusalError):
+    pass
+
+
 class Login(NamedTuple):
     user: str | None
     password: str | None
@@ -104,7 +108,7 @@ class Node:
             # A store that does not know AUTH repeats its arguments.
             said = said.partition(", with args")[0].replace(self.login.password, "***")
         if isinstance(error, exceptions.AuthenticationError):
-            return StoreRefusalError(
+            return LoginError(
                 f"{store} refuses the login ({said}): check the user and the password"
             )
         if isinstance(error, exceptions.NoPermissionError):

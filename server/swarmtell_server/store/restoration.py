@@ -119,8 +119,11 @@ class Restoration:
         if verdict == b"taken":
             raise self._taken()
         if verdict == b"lost":
+            await self._link.call("ZREM", INDEX_KEY, self._name)
+        if await self._link.call("EXISTS", self._keys[0]):
+            await self._link.call("ZADD", INDEX_KEY, 0, self._name)
+        if verdict == b"lost":
             raise StoreAwayError("the store lost a part of the upload, and nothing was restored")
-        await self._link.call("ZADD", INDEX_KEY, 0, self._name)
         return bool(verdict == b"created")
 
     def _taken(self) -> ConflictError:

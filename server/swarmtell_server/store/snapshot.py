@@ -45,7 +45,7 @@ class Snapshot:
         self._next = dict.fromkeys((Kind.HISTORY, Kind.GENERATION, Kind.LEDGER), 0)
 
     async def pages(self) -> AsyncIterator[list[Record]]:
-        breaks = self._link.breaks
+        era = self._link.era_of(self._keys.state)
         try:
             async for page in self._stream(Kind.GENERATION, self._keys.generations):
                 yield page
@@ -58,14 +58,12 @@ class Snapshot:
             raise DamagedError(self._name, "one of its keys holds another type") from None
         flat, blocks, generations, ledger = parts
         state = dict(zip(flat[::2], flat[1::2], strict=True))
-        image = await asyncio.to_thread(Image.read, self._name, state) if state else None
         # After a failover, the pages read before it may tell of results that the store has lost.
-        if (
-            self._link.breaks != breaks
-            or not image
-            or image.study.state.definition.uid != self._uid
-        ):
-            raise StoreAwayError("the store restarted or the study was replaced during the backup")
+        if self._link.era_of(self._keys.state) != era:
+            raise StoreAwayError("the store restarted or moved during the backup")
+        image = await asyncio.to_thread(Image.read, self._name, state) if state else None
+        if not image or image.study.state.definition.uid != self._uid:
+            raise StoreAwayError("the study was deleted during the backup")
         if state.get(b"extent") != extent:
             raise DamagedError(self._name, "its history, generations or ledger key is cut")
         yield self._entries(Kind.GENERATION, generations)

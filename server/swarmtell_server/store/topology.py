@@ -8,7 +8,7 @@ from redis.crc import key_slot
 
 from .address import Address, Place
 from .errors import StoreAwayError
-from .node import Login, Node, StoreRefusalError
+from .node import Login, LoginError, Node, StoreRefusalError
 
 _log = logging.getLogger(__name__)
 _LOOK_UP_SECONDS = 2.0
@@ -19,14 +19,16 @@ class Topology:
 
     def __init__(self, address: Address) -> None:
         self.address = address
-        self.nodes: dict[Place, Node] = {}
+        self._nodes: dict[Place, Node] = {}
+        # Those that are asked where the primaries are, on connections of their own.
+        self._guides: dict[Place, Node] = {}
         self.primaries = [self.node_at(address.places[0])] if address.kind == "single" else []
 
     def node_at(self, place: Place) -> Node:
-        if place not in self.nodes:
+        if place not in self._nodes:
             login = Login(self.address.user, self.address.password, self.address.database)
-            self.nodes[place] = Node(place, self.address, login)
-        return self.nodes[place]
+            self._nodes[place] = Node(place, self.address, login)
+        return self._nodes[place]
 
     def node_of(self, key: str) -> Node:
         return self.primaries[0]
@@ -35,7 +37,7 @@ class Topology:
         """Learn where the primaries are now. It must succeed once before `node_of` is used."""
 
     async def close(self) -> None:
-        for node in list(self.nodes.values()):
+        for node in [*self._nodes.values(), *self._guides.values()]:
             await node.abandon()
 
     async def _move_to(self, primaries: list[Node]) -> None:
@@ -50,11 +52,12 @@ class Sentinels(Topology):
     def __init__(self, address: Address) -> None:
         super().__init__(address)
         login = Login(address.sentinel_user, address.sentinel_password)
-        self._sentinels = [Node(place, address, login) for place in address.places]
+        self._guides = {place: Node(place, address, login) for place in address.places}
         self._epoch = -1
 
     async def locate(self) -> None:
-        views = await asyncio.gather(*map(self._view, self._sentinels), return_exceptions=True)
+        looks = map(self._view, self._guides.values())
+        views = await asyncio.gather(*looks, return_exceptions=True)
         answers = [view for view in views if isinstance(view, tuple)]
         if not answers:
             errors = [view for view in views if isinstance(view, BaseException)]
@@ -66,18 +69,13 @@ class Sentinels(Topology):
             self._epoch = epoch
             await self._move_to([self.node_at(place)])
 
-    async def close(self) -> None:
-        for sentinel in self._sentinels:
-            await sentinel.abandon()
-        await super().close()
-
     async def _view(self, sentinel: Node) -> tuple[int, Place]:
         name = self.address.service
         # In this order, the address is never older than the epoch.
         questions = [("SENTINEL", "MASTER", name), ("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name)]
         try:
             facts, found = await sentinel.send(questions, _LOOK_UP_SECONDS)
-        except StoreRefusalError:
+        except LoginError:
             if sentinel.login.password or not self.address.password:
                 raise
             # Sentinels often share the store's password.
@@ -125,8 +123,10 @@ class Cluster(Topology):
             # No host means the one that was asked.
             return Place(entry[0].decode() if entry[0] else member.host, int(entry[1]))
 
+        if member not in self._guides:
+            self._guides[member] = Node(member, self.address, self.node_at(member).login)
         try:
-            spans = await self.node_at(member).ask("CLUSTER", "SLOTS", seconds=_LOOK_UP_SECONDS)
+            spans = await self._guides[member].ask("CLUSTER", "SLOTS", seconds=_LOOK_UP_SECONDS)
         except StoreAwayError as error:
             if "cluster support disabled" in str(error):
                 raise StoreRefusalError(f"{member} is not in a cluster: use redis://") from None
