@@ -1,10 +1,12 @@
 """One run: a study that is created, evaluated to its end and removed."""
 
+import contextlib
 import logging
 import math
+import re
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,6 +99,27 @@ def study_spec(problem: Problem, spec: Mapping[str, Any], faults: Faults | None)
 def study_name() -> str:
     """With 96 random bits it is nobody else's, so removing it by name is safe."""
     return f"bench-{secrets.token_hex(12)}"
+
+
+@contextlib.contextmanager
+def warnings_once() -> Iterator[None]:
+    """Each run's study repeats its algorithm's warnings, under a name that means nothing."""
+    seen: set[str] = set()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        found = re.fullmatch(r"bench-\w+: (.*)", record.getMessage(), re.DOTALL)
+        if found is None:
+            return True
+        record.msg, record.args = f"Warning: {found[1]}", ()
+        repeated = record.msg in seen
+        seen.add(record.msg)
+        return not repeated
+
+    _log.addFilter(is_news)
+    try:
+        yield
+    finally:
+        _log.removeFilter(is_news)
 
 
 def _remove(client: Client, name: str) -> None:

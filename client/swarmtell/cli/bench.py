@@ -22,6 +22,7 @@ from swarmtell._spec import MODES
 from swarmtell.benchmarks import Faults, Run, run, summarize
 from swarmtell.benchmarks._evaluator import MOST_WORKERS
 from swarmtell.benchmarks._plan import DEFAULT_FUNCTIONS, Plan
+from swarmtell.benchmarks._runs import warnings_once
 from swarmtell.benchmarks._tables import comparison_table, function_table
 from swarmtell.cli.target import DEFAULT_DATA, Target, target_options
 from swarmtell.cli.terminal import echo_json
@@ -93,7 +94,7 @@ def bench_command(
     plan = Plan(faults=faults, **options)
     runs: list[Run] = []
     try:
-        with contextlib.ExitStack() as stack:
+        with warnings_once(), contextlib.ExitStack() as stack:
             _interrupt_on_signals(stack)
             client = _connect(target, plan, stack)
             count = plan.check(client)

@@ -7,6 +7,7 @@ import tempfile
 
 import swarmtell
 from swarmtell.benchmarks import Problem, run, summarize
+from swarmtell.benchmarks._runs import warnings_once
 
 PLACEMENTS = ("centred", "shifted")
 _MARKS = {"better": " ▼", "worse": " ▲"}
@@ -54,6 +55,7 @@ def bench(description):
         parser.error("--seeds must be 1 or more")
     try:
         with (
+            warnings_once(),
             tempfile.TemporaryDirectory() as folder,
             swarmtell.connect(arguments.server, retry_seconds=30)
             if arguments.server

@@ -107,6 +107,12 @@ def test_runs_without_a_result_are_empty_in_csv_and_json(bench, tmp_path):
     assert {(run["error"], run["failed"]) for run in read_csv(out)} == {("", "40")}
 
 
+def test_a_presets_warning_is_given_once(bench, caplog):
+    bench(*SMALL, "--preset=standard:inertia=1.2", "--function=sphere", "--seeds=2")
+    (warning,) = caplog.messages
+    assert warning.startswith("Warning: algorithm.inertia")
+
+
 def test_the_list_names_every_function_with_its_domains(bench):
     lines = bench("--list-functions").stdout.splitlines()[1:]
     assert tuple(line.split()[0] for line in lines) == FUNCTIONS
