@@ -1,7 +1,7 @@
 """A study as a `gest-api` generator, for libEnsemble, Xopt and other drivers of that standard.
 
 vocs = VOCS(variables={"x": [-5, 5], "y": [-5, 5]}, objectives={"f": "MINIMIZE"})
-generator = SwarmGenerator(vocs, "bowl", workers=8)
+generator = SwarmGenerator(vocs, "bowl")
 for _ in range(50):
     points = generator.suggest(8)
     generator.ingest([point | {"f": point["x"] ** 2 + point["y"] ** 2} for point in points])
@@ -9,6 +9,7 @@ print(generator.study.status().best.params)
 generator.finalize()
 """
 
+import contextlib
 import math
 import numbers
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -22,7 +23,7 @@ from swarmtell import _spec
 from swarmtell._batch import Batch, Outcome
 from swarmtell._client import Client, FilePath, connect, local
 from swarmtell._columns import floats
-from swarmtell._errors import InvalidInputError, suggestion
+from swarmtell._errors import InvalidInputError, NotFoundError, suggestion
 from swarmtell._study import Study
 
 try:
@@ -48,9 +49,10 @@ class SwarmGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
     """Creates the study `name` or resumes it, on `server` or else in the data folder `folder`.
 
     `log` names the variables to search in their logarithm. `connect_options` go to
-    `swarmtell.connect` or `swarmtell.local`. Further keywords are keys of the study file: give
-    `workers`, the most points that are out at a time. `mode` is "async" by default, since a
-    generation need not divide into the driver's batches, and no stop rule is needed.
+    `swarmtell.connect` or `swarmtell.local`. Further keywords are keys of the study file.
+    `workers` is the most points that are out at a time: by default, as many as the first call
+    asks for. `mode` is "async" by default, since a generation need not divide into the driver's
+    batches, and no stop rule is needed.
 
     A generator takes back the points that an earlier one left unanswered under the same `worker`,
     so drivers that share a study need a name each. It connects at its first use: until then the
@@ -120,19 +122,7 @@ class SwarmGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
     @property
     def study(self) -> Study:
         """The study itself, for its status and history. It can be used after `finalize` too."""
-        if self._joined is None:
-            if self._server is None:
-                client = local(self._folder, **self._connect_options)
-            else:
-                client = connect(self._server, **self._connect_options)
-            try:
-                study = client.study(self._name, self._spec, worker=self._worker)
-                study.release()
-            except BaseException:
-                client.close()
-                raise
-            self._joined = client, study
-        return self._joined[1]
+        return self._join(workers=0)
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points or a ValueError; by default, all that are on offer.
@@ -141,6 +131,7 @@ class SwarmGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
         """
         if num_points is not None and _spec.whole("num_points", num_points) == 0:
             return []
+        self._join(workers=num_points or 0)
         count = _ALL_ON_OFFER if num_points is None else int(num_points)
         points: list[dict[str, Any]] = []
         # One reply may not hold them all.
@@ -178,6 +169,25 @@ class SwarmGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
             with client:
                 study.release()
 
+    def _join(self, workers: int) -> Study:
+        """`workers` sizes a study that is new, unless the spec does."""
+        if self._joined is None:
+            if self._server is None:
+                client = local(self._folder, **self._connect_options)
+            else:
+                client = connect(self._server, **self._connect_options)
+            try:
+                with contextlib.suppress(NotFoundError):
+                    workers = client.study(self._name).spec().get("workers", 0)
+                spec = {"workers": workers} | self._spec
+                study = client.study(self._name, spec, worker=self._worker)
+                study.release()
+            except BaseException:
+                client.close()
+                raise
+            self._joined = client, study
+        return self._joined[1]
+
     def _ask(self, count: int) -> Batch:
         batch = self.study.ask(count)
         while batch.state == "paused":
@@ -202,7 +212,7 @@ class SwarmGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
             return f"the budget has room for {on_offer}: ask for fewer, or raise it"
         return (
             f"{on_offer} are on offer and {status.pending} are out, of {status.population} "
-            "particles: ingest results first, or create the study with workers= the most points "
+            "particles: ingest results first, or start a new study with workers= the most points "
             "that are out at a time"
         )
 

@@ -52,11 +52,18 @@ def test_a_loop_of_any_batch_size_finds_the_minimum(make):
 
 def test_a_driver_can_keep_all_its_workers_busy(make):
     generator = make(workers=64)
-    running = generator.suggest(64)
+    running = [generator.suggest(1)[0] for _ in range(64)]
     for _ in range(300):
         generator.ingest(bowl([running.pop(len(running) // 2)]))
         running += generator.suggest(1)
     assert generator.study.status().pending == 64
+
+
+def test_the_first_request_sizes_the_swarm_and_a_later_generator_follows(make):
+    assert len(make().suggest(100)) == 100
+    later = make()
+    assert len(later.suggest(3)) == 3
+    assert later.study.spec()["workers"] == 100
 
 
 def test_the_goal_and_each_kind_of_constraint_carry_over(make):
@@ -88,7 +95,7 @@ MIXED = {
 
 
 def test_points_have_the_types_of_their_variables(make):
-    points = make(MIXED, log=["rho"], workers=32).suggest(32)
+    points = make(MIXED, log=["rho"]).suggest(32)
     seen = {key: [point[key] for point in points] for key in points[0]}
     assert list(seen) == [*MIXED["variables"], "alpha", "_id"]
     for key in ("gauge", "metal", "brace", "mesh"):
@@ -172,7 +179,7 @@ def test_the_end_of_the_budget_is_named(make):
 
 
 def test_it_waits_while_the_study_is_paused(make):
-    generator = make()
+    generator = make(workers=3)
     generator.study.pause()
     with ThreadPoolExecutor(1) as threads:
         points = threads.submit(generator.suggest, 3)
@@ -184,7 +191,7 @@ def test_it_waits_while_the_study_is_paused(make):
 
 
 def test_a_new_generator_takes_over_the_points_of_one_that_crashed(make):
-    lost = make().suggest(3)
+    lost = make(workers=6).suggest(3)
     assert make().suggest(3) == lost
     assert make(worker="another").suggest(3) != lost
 

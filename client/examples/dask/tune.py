@@ -20,7 +20,8 @@ SPEC = {
 def tune(executor):
     """Nothing here depends on the kind of cluster."""
     with swarmtell.local() as client:
-        study = client.study("damper", SPEC)
+        study = client.study("damper", SPEC, worker="tune")
+        study.release()  # what a killed run still holds, so as not to wait for its leases to expire
         best = study.optimize(peak_response, workers=WORKERS, executor=executor).best
     print(f"peak = {best.value:.4f}")
     for name, value in best.params.items():

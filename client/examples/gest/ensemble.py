@@ -28,7 +28,7 @@ def joist(point, **_):
 
 
 if __name__ == "__main__":
-    generator = SwarmGenerator(PROBLEM, "joist", workers=WORKERS, seed=1)
+    generator = SwarmGenerator(PROBLEM, "joist", seed=1)
     Ensemble(
         libE_specs=LibeSpecs(nworkers=WORKERS, gen_on_manager=True, final_gen_send=True),
         sim_specs=SimSpecs(simulator=joist, vocs=PROBLEM),

@@ -9,7 +9,7 @@ import swarmtell
 RESISTIVITIES = {"soil": (10, 1e3), "gravel": (100, 1e4), "clay": (1, 100), "bedrock": (100, 1e4)}
 THICKNESSES = {"soil": (0.5, 10), "gravel": (1, 50), "clay": (5, 200)}
 SPEC = {
-    "budget": 4000,
+    "budget": 2000,
     "seed": 1,
     "variables": {
         f"{layer}_{unit}": {"low": low, "high": high, "log": True}
@@ -28,7 +28,8 @@ def misfit(model):
 
 
 with swarmtell.local() as client:
-    study = client.study("sounding", SPEC)
+    study = client.study("sounding", SPEC, worker="invert")
+    study.release()  # what a killed run still holds, so as not to wait for its leases to expire
     for batch in study.batches(64):
         batch.tell([misfit(model) for model in batch.x])
     best = study.status().best

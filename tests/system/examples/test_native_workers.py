@@ -172,13 +172,15 @@ def test_a_result_in_hand_is_delivered_after_the_server_is_killed(start, own_ser
 def test_renewal_goes_on_after_the_server_is_killed(start, own_server, name):
     server, client = own_server
     study = few_cans(client, name, 1, lease_seconds=4, max_attempts=1)
-    worker = start(server.address, name, 12)
+    worker = start(server.address, name, FOR_EVER)
     wait_until(lambda: study.status().pending)
     server.kill()
     wait_until(lambda: "unavailable" in worker.said())
     server.start()
-    assert len(study.ask(wait=60)) == 0
-    assert_finishes(worker, study)
+    # Two lease periods: one is the grace that follows a restart.
+    assert len(study.ask(wait=8)) == 0
+    status = study.status()
+    assert (status.pending, status.failed) == (1, 0)
 
 
 @pytest.mark.parametrize("can", CANS[:2], ids=["ask", "tell with the next ask"])
