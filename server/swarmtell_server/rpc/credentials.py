@@ -92,7 +92,7 @@ def load_authority(context: ssl.SSLContext, ca_file: Path) -> None:
 
 
 def read_password(path: Path) -> str:
-    password = _text(path).rstrip("\r\n")
+    password = _text(path).strip()
     if not password or "\n" in password:
         raise StartError(f"{path} is not one line: put the password in it, and nothing else")
     return password

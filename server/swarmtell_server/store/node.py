@@ -6,8 +6,10 @@ repeated commit would look like a conflict, and WAIT needs the connection that w
 
 import asyncio
 from collections.abc import Sequence
+from operator import length_hint
 from typing import Any, NamedTuple
 
+import hiredis
 from redis import exceptions
 from redis.asyncio.connection import (
     AbstractConnection,
@@ -23,6 +25,7 @@ Command = Sequence[Any]
 
 _CONNECTIONS = 64
 _CONNECT_SECONDS = 5.0
+_LARGE_BYTES = 200_000
 
 
 class StoreRefusalError(StoreAwayError):
@@ -58,7 +61,7 @@ class Node:
                 connection = await self._take()
                 # Both calls close the connection when they fail or are cancelled.
                 await connection.send_packed_command(
-                    [part for command in commands for part in connection.pack_command(*command)],
+                    [part for command in commands for part in _packed(connection, command)],
                     check_health=False,
                 )
                 replies = [await _reply(connection) for _ in commands]
@@ -149,6 +152,13 @@ class Node:
             self.breaks += 1
             await connection.disconnect(nowait=True)
         return await self.connect()
+
+
+def _packed(connection: AbstractConnection, command: Command) -> list[bytes]:
+    """hiredis is quicker for each argument, and copies each one more often."""
+    if sum(map(length_hint, command)) < _LARGE_BYTES:
+        return [hiredis.pack_command(tuple(command))]
+    return connection.pack_command(*command)
 
 
 async def _reply(connection: AbstractConnection) -> Any:

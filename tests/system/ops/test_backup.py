@@ -1,5 +1,6 @@
 """Backups of live studies, and restores into another store."""
 
+import asyncio
 import hashlib
 import threading
 
@@ -14,7 +15,13 @@ from support.processes import swarmtell as command
 from support.redis import RedisServer
 from swarmtell.v1 import swarm_pb2 as pb
 from swarmtell.v1.swarm_pb2_grpc import SwarmServiceStub
+from swarmtell_server.store.address import parse_url
+from swarmtell_server.store.backup_file import Writer
+from swarmtell_server.store.clock import Clock
 from swarmtell_server.store.layout import keys_of
+from swarmtell_server.store.link import Link
+from swarmtell_server.store.snapshot import Snapshot
+from swarmtell_server.store.studies import Store
 
 WIDE = SPEC | {"budget": 10**6, "variables": {"x": {"low": -5, "high": 5, "size": 500}}}
 
@@ -89,28 +96,28 @@ def test_a_restored_study_goes_on_exactly_with_its_leases_and_ids(client, other,
     np.testing.assert_array_equal(restored.swarm().velocities, study.swarm().velocities)
 
 
-@pytest.mark.parametrize("history", ["all", 30])
-def test_a_backup_of_a_busy_study_is_one_instant_of_it(client, other, name, file, history):
-    study, enough = client.study(name, WIDE | {"history": history}), threading.Event()
+@pytest.mark.parametrize("history", ["all", "improvements", 7, 30])
+def test_a_backup_of_a_busy_study_is_one_instant_of_it(client, other, store, name, file, history):
+    async def back_up_with_work_between_all_pages():
+        link, writer = Link(parse_url(store.url)), Writer(name)
+        image = await Store(link, Clock(has_grace=False)).load(name)
+        async for page in Snapshot(link, name, image).pages():
+            for record in page:
+                writer.add(record)
+            count = advance(study, 4, 3).status().evaluations
+            histories[count] = study.history()
+        writer.finish()
+        file.write_bytes(writer.pending)
+        await link.close()
 
-    def work():
-        while not enough.is_set():
-            advance(study, 5, 3)
-
-    advance(study, 40)
-    (worker := threading.Thread(target=work)).start()
-    counts = set()
-    try:
-        while len(counts) < 4:
-            client.backup(name, file)
-            copy = other.restore(file)
-            counts.add(count := copy.status().evaluations)
-            numbers = sorted(copy.history().numbers)
-            assert numbers == list(range(1 if history == "all" else count - 29, count + 1))
-            copy.delete()
-    finally:
-        enough.set()
-        worker.join()
+    study = advance(other.study(name, SPEC | {"budget": 10**6, "history": history}), 20, 3)
+    histories = {}
+    asyncio.run(back_up_with_work_between_all_pages())
+    copy = client.restore(file)
+    instant = copy.status().evaluations
+    assert min(histories) < instant < max(histories)
+    np.testing.assert_array_equal(copy.history().x, histories[instant].x)
+    assert advance(copy, 1).status().evaluations > instant
 
 
 def test_a_large_study_travels_in_small_messages_and_comes_back_the_same(client, large, name, file):

@@ -50,6 +50,8 @@ def test_nothing_is_acknowledged_that_the_replica_lacks_not_even_as_a_duplicate(
             with pytest.raises(swarmtell.UnavailableError, match=r"0 replicas.*--wait-replicas"):
                 once.tell(batch.ids, [1.0])
             assert primary.call("XLEN", history) == 1
+            # The repeat then comes over a connection that has written nothing.
+            primary.call("CLIENT", "KILL", "TYPE", "normal")
         wait_until(lambda: health(server.address) == "NOT_SERVING")
         replica.thaw()
         assert study.tell(batch.ids, [1.0]) == ["duplicate"]
