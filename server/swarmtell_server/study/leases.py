@@ -106,20 +106,16 @@ class Leases:
 
     def close(self, candidates: Sequence[int], now: float) -> list[float]:
         """Forget candidates that are answered, and return when each was handed out."""
-        started = []
-        for candidate in candidates:
-            lease = self.holders.pop(candidate, None)
-            started.append(lease.started if lease else now)
-            if lease:
-                # The stored record stays as it is: answered ids are dropped when it is read.
-                lease.ids.remove(candidate)
-                if not lease.ids:
-                    self._end(lease, fulfilled=True)
-        returns = self._state.returns
-        for candidate in candidates if returns.rows else ():
-            if candidate in returns.rows:
-                returns.drop(candidate)
-        return started
+        closed, returns = set(candidates), self._state.returns
+        leases = [self.holders.pop(candidate, None) for candidate in candidates]
+        for lease in filter(None, dict.fromkeys(leases)):
+            # The stored record stays as it is: answered ids are dropped when it is read.
+            lease.ids -= closed
+            if not lease.ids:
+                self._end(lease, fulfilled=True)
+        for candidate in returns.rows.keys() & closed:
+            returns.drop(candidate)
+        return [lease.started if lease else now for lease in leases]
 
     def expire(self, moment: Moment, is_attempt: bool) -> list[tuple[int, Lease]]:
         """Put overdue candidates on offer. Returns those that have had all their attempts."""
