@@ -5,6 +5,7 @@
 One worker, ten variables, and the durable server that `run` starts by itself. The program is
 `echo`. The time is the study's own, from the first candidate to the last result, so it holds the
 folder, params.json, the output, the saved result, the tell with its fsync and the next ask.
+The service's share is timed apart, as a loop of tell and ask with no program.
 """
 
 import argparse
@@ -15,7 +16,10 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
+
+import swarmtell
 
 STUDY = """
 budget = {runs}
@@ -32,6 +36,14 @@ def bare_milliseconds(runs):
     for _ in range(runs):
         subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     return (time.perf_counter() - began) / runs * 1e3
+
+
+def service_milliseconds(runs, preset):
+    with tempfile.TemporaryDirectory() as folder, swarmtell.local(folder) as client:
+        study = client.study("loop", tomllib.loads(STUDY.format(runs=runs, preset=preset)))
+        for batch in study.batches(1):
+            batch.tell(batch.x[:, 0])
+        return study.status().elapsed_seconds / runs * 1e3
 
 
 def run_milliseconds(runs, preset):
@@ -53,7 +65,8 @@ def main():
         bare = bare_milliseconds(options.runs)
         driven = run_milliseconds(options.runs, options.preset)
         overheads.append(driven - bare)
-        print(f"bare {bare:.2f} ms, with swarmtell {driven:.2f} ms", flush=True)
+        service = service_milliseconds(options.runs, options.preset)
+        print(f"ms a run: program {bare:.2f}, service {service:.2f}, all {driven:.2f}", flush=True)
     print(f"median overhead: {statistics.median(overheads):.2f} ms a run")
 
 

@@ -21,7 +21,6 @@ from swarmtell.worker.results import Candidate, Result
 
 _log = logging.getLogger("swarmtell")
 GIVE_UP_AFTER = 10
-_ASK_WAIT_SECONDS = 30.0
 _FAREWELL_SECONDS = 5.0
 _RETRY_PAUSE_SECONDS = 0.5
 
@@ -118,7 +117,7 @@ class Pool:
         return missed
 
     def _ask(self, count: int) -> Step:
-        batch = self._note(self._study.ask(count, _ASK_WAIT_SECONDS))
+        batch = self._note(self._study._wait_for(count))
 
         def asked() -> None:
             self._asked_for -= count
