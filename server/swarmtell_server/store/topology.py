@@ -64,8 +64,8 @@ class Sentinels(Topology):
             raise max(errors, key=lambda error: isinstance(error, StoreRefusalError))
         epoch, place = max(answers)
         # A Sentinel that missed a failover still names the old primary, whose writes get lost.
-        # Only all of them together may go back, as they do when they are set up anew.
-        if epoch >= self._epoch or len(answers) == len(views):
+        # Only a majority may go back, as it does when a failover's leader dies half way.
+        if epoch >= self._epoch or 2 * len(answers) > len(views):
             self._epoch = epoch
             await self._move_to([self.node_at(place)])
 

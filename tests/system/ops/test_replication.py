@@ -136,7 +136,8 @@ def test_a_study_goes_on_exactly_through_a_sentinel_failover(tmp_path, client, n
             wait_until(lambda: is_followed(stores[:1], name))
             stores[0].freeze()
             telling = pool.submit(study.tell, batch.ids, bowl(batch.x))
-            wait_until(lambda: any(map(is_primary, stores[1:])))
+            former = f"address={stores[0].address},"
+            wait_until(lambda: all(former not in each.info()["master0"] for each in sentinels))
             wait_until(lambda: "the store has moved" in server.log())
             stores[0].kill()
             stores[0].start()
@@ -171,27 +172,30 @@ def test_mistakes_about_sentinels_are_named(tmp_path):
         assert "use redis+sentinel" in refusal("--redis", f"redis://:same@{sentinel.address}")
 
 
-def test_a_sentinel_that_missed_a_failover_is_not_believed(tmp_path):
-    def sentinel(folder, store, epoch):
-        lines = [f"sentinel monitor main 127.0.0.1 {store.port} 2"]
-        return RedisServer(folder, *lines, f"sentinel config-epoch main {epoch}", kind="sentinel")
+def test_sentinels_that_missed_a_failover_are_believed_only_as_a_majority(tmp_path):
+    def sentinel(name, store, epoch):
+        lines = [f"sentinel monitor main 127.0.0.1 {store.port} 9"]
+        lines.append(f"sentinel config-epoch main {epoch}")
+        return RedisServer(tmp_path / name, *lines, kind="sentinel")
 
-    async def follow(stale, informed):
-        link = Link(parse_url(f"redis+sentinel://{stale.address},{informed.address}/main"))
-        await link.topology.locate()
-        informed.kill()
-        await link.topology.locate()
-        await link.call("SET", "key", "here")
+    async def follow():
+        hosts = ",".join(each.address for each in (stale, late, informed))
+        link, seen = Link(parse_url(f"redis+sentinel://{hosts}/main")), []
+        for step in (late.kill, informed.kill, late.start):
+            step()
+            await link.topology.locate()
+            seen.append(link.topology.primaries[0].place.port)
         await link.close()
+        return seen
 
     with (
         RedisServer(tmp_path / "old") as old,
         RedisServer(tmp_path / "new") as new,
-        sentinel(tmp_path / "stale", old, 1) as stale,
-        sentinel(tmp_path / "informed", new, 2) as informed,
+        sentinel("stale", old, 1) as stale,
+        sentinel("late", old, 1) as late,
+        sentinel("informed", new, 2) as informed,
     ):
-        asyncio.run(follow(stale, informed))
-        assert (old.call("GET", "key"), new.call("GET", "key")) == (None, b"here")
+        assert asyncio.run(follow()) == [new.port, new.port, old.port]
 
 
 def test_studies_go_on_exactly_in_a_cluster_that_moves_a_slot_and_fails_over(
