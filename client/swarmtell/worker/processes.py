@@ -130,7 +130,8 @@ def _start(
                     stdin=source,
                     stdout=out,
                     stderr=err,
-                    start_new_session=True,
+                    # Not a session: batch systems and Linux's `nice` count by session.
+                    process_group=0,
                 )
         except OSError as error:
             trouble = error
