@@ -4,7 +4,7 @@ import numpy as np
 
 from . import population
 from .flight import Flight
-from .interface import Arrays, Domain, Floats, Ints
+from .interface import Arrays, Domain, Ints
 from .randomness import Draws, Purpose
 from .ranking import COST, best_first
 from .settings import Settings

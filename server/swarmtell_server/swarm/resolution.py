@@ -12,6 +12,17 @@ from .stability import stability_warnings
 from .starts import MOST_HALTON_VARIABLES
 
 _BOTH = "acceleration"  # short for the same global and local acceleration
+_FLIGHT = (
+    "motion",
+    "coefficients",
+    "inertia",
+    "global_",
+    "local_",
+    "topology",
+    "bounds",
+    "velocity_",
+    "binary_",
+)
 
 
 def resolve(
@@ -57,6 +68,8 @@ def _complete(preset: str, given: dict[str, Value], problem: Problem) -> dict[st
     chosen = PRESETS[preset] | given
     if chosen.get("guided"):
         chosen = guided_defaults(problem.domain.dimension) | chosen
+        if any(key.startswith(_FLIGHT) for key in given):
+            chosen = {"flyers": 0.5} | chosen  # or that key would have next to no effect
     for (key, value), defaults in PART_DEFAULTS.items():
         if chosen.get(key) == value:
             chosen = defaults | chosen

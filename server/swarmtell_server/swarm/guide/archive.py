@@ -13,7 +13,6 @@ from .rounds import append_to_ring
 _MOST_VARIABLES = 1000  # beyond these there is no archive, and so no model
 _MOST_POINTS = 400  # a fit takes the cube of this
 _POINTS_PER_COEFFICIENT = 1.5
-_ARCH = 2
 
 
 @dataclass
@@ -27,14 +26,14 @@ class Archive(Stored):
         dimension = domain.dimension
         coefficients = (dimension + 1) * (dimension + 2) / 2  # of a quadratic
         fitted = min(_MOST_POINTS, int(_POINTS_PER_COEFFICIENT * coefficients) + 10)
-        capacity = _ARCH * fitted if dimension <= _MOST_VARIABLES else 0
+        capacity = 2 * fitted if dimension <= _MOST_VARIABLES else 0
         outputs = np.zeros((capacity, 1 + domain.margins))
         return cls(np.zeros((capacity, dimension)), outputs, np.zeros(1, dtype=np.int64))
 
     @property
     def fitted(self) -> int:
         """How many of the points a model uses."""
-        return len(self.points) // _ARCH
+        return len(self.points) // 2
 
     def add(self, points: Floats, results: Results) -> None:
         outputs = np.column_stack([results.scores[:, COST], results.margins])

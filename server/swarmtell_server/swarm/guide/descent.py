@@ -2,6 +2,7 @@
 
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def descend(
     radius: float,
     caution: float,
 ) -> Floats:
-    """Only `columns` change, by u @ basis with |u| <= 1, which is `radius` in the shape's metric."""
+    """Only `columns` change, by u @ basis; |u| = 1 is `radius` in the shape's metric."""
     from scipy.optimize import minimize
 
     free = space.numeric.searchsorted(columns)
@@ -60,14 +61,22 @@ def descend(
     def slack_slopes(u: Floats) -> Floats:
         return np.vstack([-2 * u, walls, -slopes(u.tobytes())[near] / units[near, None]])
 
+    def cost(u: Floats) -> float:
+        return float((values(u.tobytes())[0] - first[0]) / units[0])
+
+    def cost_slopes(u: Floats) -> Floats:
+        result: Floats = slopes(u.tobytes())[0] / units[0]
+        return result
+
+    inequalities: Any = {"type": "ineq", "fun": slack, "jac": slack_slopes}
     # On a degenerate model the search may overflow; whatever it returns is tamed below.
     with warnings.catch_warnings(action="ignore"):
         u = minimize(
-            lambda u: (values(u.tobytes())[0] - first[0]) / units[0],
+            cost,
             origin,
-            jac=lambda u: slopes(u.tobytes())[0] / units[0],
+            jac=cost_slopes,
             method="SLSQP",
-            constraints={"type": "ineq", "fun": slack, "jac": slack_slopes},
+            constraints=inequalities,
             options={"maxiter": _ITERATIONS, "ftol": 1e-6},
         ).x
     u = np.nan_to_num(u).clip(-1.0, 1.0)

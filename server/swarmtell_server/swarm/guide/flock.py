@@ -5,18 +5,21 @@ import numpy as np
 from ..flock import Flock
 from ..interface import Arrays, Domain, Floats, Ints
 from ..randomness import Draws, Purpose
-from ..ranking import COST, best_first, better, succeeded
+from ..ranking import COST, VIOLATION, best_first, better, succeeded
 from ..settings import Settings
 from ..state import Leader, Results
-from .memory import FIRST_SCALE, Memory
+from .memory import Memory, first_scale
+from .model import ranked
 from .planning import Planner
 from .rounds import Batch, Role
 from .shape import Shape
 from .space import Space
 
-_ANCHORED_SHRINKING = 0.7
-_STALE = 1
-_RANDOM_CENTRE = 0.3
+_SHRINKING = 0.7
+_FAR = 10  # scales: what the shape has learned does not hold this far away
+_COLLAPSED = 1e-12
+# On smooth ground and this close to an earlier swarm's best, there is only that point to find.
+_SAME_PLACE, _SMOOTH = 3e-3, 0.8
 
 
 class GuidedFlock(Flock):
@@ -56,12 +59,14 @@ class GuidedFlock(Flock):
         archive.add(self._space.from_cube(best.positions), best)
         if better(self.leader.score, before):
             self._memory.watch.anchor[:] = self.leader.score
+            offset = self._leading_numbers() - self._memory.shape.centre
+            if (np.abs(offset) > _FAR * self._memory.shape.scales).any():
+                self._widen(0.1)
 
     def scatter(self, share: float) -> Ints:
-        """Also widens the shape around the leader, or the newcomers would be drawn straight back."""
-        memory = self._memory
-        memory.shape = Shape.round(self._leading_numbers(), share * FIRST_SCALE, memory.shape)
-        memory.watch.forget()
+        """Also widens the shape around the leader, or it would draw the newcomers right back."""
+        self._widen(share)
+        self._memory.watch.forget()
         return super().scatter(share)
 
     def begin_generation(self) -> None:
@@ -74,15 +79,16 @@ class GuidedFlock(Flock):
             return
         if len(batch.roles) > 1:
             self._digest(batch)
-            if memory.watch.is_over(settings.restart_after, self._record.score, memory.shape):
+            if settings.restart_after and self._is_spent():
                 self._restart(draws)
                 return
         leader = self._space.from_cube(self.leader.position[None])[0]
         planner = Planner(settings, self._space, memory, leader, draws)
         memory.plan = planner.plan(self.particles, succeeded(batch.scores))
-        if _STALE:
-            roles = self.particles.roles
-            roles[roles == Role.DRAWN] = Role.FLYER
+
+    def _widen(self, share: float) -> None:
+        scale = share * first_scale(self._space.dimension)
+        self._memory.shape = Shape.round(self._leading_numbers(), scale, self._memory.shape)
 
     def _digest(self, batch: Batch) -> None:
         memory, space, shape = self._memory, self._space, self._memory.shape
@@ -91,15 +97,28 @@ class GuidedFlock(Flock):
         if not len(space.numeric):
             return
         floor = space.least_scales(self._leading_numbers())
-        if memory.watch.is_anchored():
-            # Nothing has beaten the warm start yet, so look ever closer around it.
+        if memory.watch.is_anchored() or not succeeded(batch.scores[0]):
+            # Nothing has beaten the warm start yet, or all failed: look closer to what is known.
             shape.centre = self._leading_numbers()
-            shape.rescale(_ANCHORED_SHRINKING, floor)
-        elif succeeded(batch.scores[0]):
-            shape.learn(batch.points[:, space.numeric], batch.roles == Role.DRAWN, floor)
+            shape.rescale(_SHRINKING, floor)
         else:
-            shape.centre = (shape.centre + self._leading_numbers()) / 2
-            shape.rescale(_ANCHORED_SHRINKING, floor)
+            threading = bool(memory.trust.threading[0])
+            order = ranked(batch.scores[:, COST], batch.scores[:, VIOLATION], threading)
+            drawn = batch.roles[order] == Role.DRAWN
+            shape.learn(batch.points[np.ix_(order, space.numeric)], drawn, floor)
+
+    def _is_spent(self) -> bool:
+        memory, record = self._memory, self._record
+        if memory.watch.is_over(self._settings.restart_after, record.score):
+            return True
+        width = memory.shape.scales.max() if len(self._space.numeric) else np.inf
+        retracing = (
+            width < _SAME_PLACE
+            and memory.trust.level > _SMOOTH
+            and better(record.score, self.leader.score)
+            and np.abs(self.leader.position - record.position).max() < _SAME_PLACE
+        )
+        return bool(width < _COLLAPSED or retracing)
 
     def _restart(self, draws: Draws) -> None:
         """Begin again elsewhere with more particles, which see larger features of the landscape."""
@@ -108,7 +127,7 @@ class GuidedFlock(Flock):
             size = min(settings.max_particles, round(size * settings.restart_growth))
         self._record.challenge(self.leader.position[None], self.leader.score[None])
         self.leader = Leader.nobody(self._space.dimension)
-        centre = draws.between(0.5 - _RANDOM_CENTRE, 0.5 + _RANDOM_CENTRE, len(self._space.numeric))
+        centre = draws.between(0.2, 0.8, len(self._space.numeric))
         self._memory = Memory.blank(self._domain, size, centre)
         counters.first_id = counters.next_id
         counters.restarts += 1
@@ -125,4 +144,4 @@ class GuidedFlock(Flock):
             super()._advance(flyers, progress, draws)
 
     def _leading_numbers(self) -> Floats:
-        return self._space.from_cube(self.leader.position[None])[0, self._space.numeric]
+        return self._space.from_cube(self.leader.position[None]).take(self._space.numeric)

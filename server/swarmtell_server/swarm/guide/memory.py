@@ -1,5 +1,6 @@
 """All that a guided swarm has learned since its last restart."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,7 +14,10 @@ from .scouts import Scouts
 from .shape import Shape
 from .watch import Watch
 
-FIRST_SCALE = 0.2
+
+def first_scale(dimension: int) -> float:
+    """With many variables the best step is short, and learning that would take long."""
+    return min(0.2, 1.5 / math.sqrt(dimension))
 
 
 @dataclass
@@ -31,7 +35,7 @@ class Memory:
         nobody = np.zeros((0, domain.dimension))
         return cls(
             Archive.empty(domain),
-            Shape.round(centre, FIRST_SCALE),
+            Shape.round(centre, first_scale(domain.dimension)),
             Trust.none(),
             Scouts.fresh(),
             Watch.fresh(domain.dimension, size),

@@ -2,7 +2,8 @@
 
 It needs no least number of points: with few it is the flattest function through them. One Cholesky
 factor serves all outputs, and also yields what the older points alone would have forecast for the
-newest. That is how the model earns trust, and how it chooses among readings of the cost.
+newest. That is how the model earns trust, and how it chooses a reading of each output: as it is or
+with its extremes tamed, and through every point or smoothed.
 """
 
 from dataclasses import dataclass
@@ -10,22 +11,29 @@ from typing import Self
 
 import numpy as np
 
-from ..interface import Floats
+from ..interface import Floats, Ints
 from ..state import Stored
 from .kernel import Kernel
 
-_NUGGETS = (1e-10, 1e-2)  # one fit passes through the points, and one smooths noise and ripples
-_WARP = 0.3
-_MEMORY = 0.5
+_NUGGETS = (1e-10, 1e-2)  # the second smooths noise and ripples
+_READINGS = 2 * len(_NUGGETS)  # plain and tamed, for each nugget
+_COSTS = 2  # the cost and its square, since a misfit is often the root of a sum of squares
+_MEMORY = 0.5  # the weight of the last generation in the trust
+_KNEE = 0.3  # above this share of the median, a tamed cost is logarithmic
 
 
 @dataclass
 class Trust(Stored):
-    readings: Floats  # (exact or smoothed, plain or logarithmic): the running agreement of each
+    agreements: Floats  # (readings, costs): a running mean of Kendall's tau
+    threading: Ints  # (1,): 1 while an equality leaves less room than the model's error
 
     @classmethod
     def none(cls) -> Self:
-        return cls(np.zeros((len(_NUGGETS), 2)))
+        return cls(np.zeros((_READINGS, _COSTS)), np.zeros(1, dtype=np.int64))
+
+    @property
+    def level(self) -> float:
+        return float(self.agreements.max())
 
 
 class Model:
@@ -33,36 +41,39 @@ class Model:
 
     def __init__(self, kernel: Kernel, outputs: Floats, newest: int, trust: Trust) -> None:
         """The `newest` points come last. Updates `trust`."""
-        costs, margins = _readings(outputs[:, 0]), _near_margins(outputs[:, 1:])
-        targets = np.hstack([costs, margins])
-        means = targets.mean(axis=0)
-        gram = kernel(kernel.points)
-        fits = [_regress(gram, nugget, targets - means, newest) for nugget in _NUGGETS]
-        weights, misses = (np.array(each) for each in zip(*fits, strict=True))
-        forecasts = targets[-newest:] - misses  # (fits, newest, targets)
+        costs, margins = _unitless(outputs[:, 0]), _near_margins(outputs[:, 1:])
+        knees = 2 * np.median(np.abs(margins), axis=0) + 1e-100
+        plain = np.hstack([costs, margins])
+        tamed = np.hstack([np.log1p(costs / _KNEE), _tame(margins, knees)])
+        weights, means, forecasts = _regress(kernel, np.stack([plain, tamed], axis=1), newest)
 
         self.trust = 1.0  # a constant cost is easy to predict
         if costs.any():
-            agreements = _agreement(costs[-newest:, 0], forecasts[:, :, :2].transpose(0, 2, 1))
-            trust.readings += _MEMORY * (agreements - trust.readings)
-            self.trust = float(trust.readings.max())
-        fit, reading = divmod(int(trust.readings.argmax()), 2)
+            agreements = _agreement(costs[-newest:, 0], forecasts[:, :, :_COSTS].transpose(1, 2, 0))
+            trust.agreements += _MEMORY * (agreements - trust.agreements)
+            self.trust = trust.level
+        reading, cost = divmod(int(trust.agreements.argmax()), _COSTS)
 
-        columns = np.arange(2, targets.shape[1])
-        errors = np.abs(misses[:, :, columns]).mean(axis=1)
-        closest = errors.argmin(axis=0)
-        self._kernel = kernel
-        self._weights = np.vstack([weights[fit, :, reading], weights[closest, :, columns]]).T
-        self._means = means[np.r_[reading, columns]]
-        self._errors, self._room = errors.min(axis=0), _room(margins)
+        # A margin's readings are compared on the tamed scale, where what is near zero counts.
+        guesses = forecasts[:, :, _COSTS:]
+        guesses[:, ::2] = _tame(guesses[:, ::2], knees)
+        errors = np.abs(guesses - tamed[-newest:, None, _COSTS:]).mean(axis=0)
+        closest, columns = errors.argmin(axis=0), np.arange(len(knees))
         self.constrained = len(columns) > 0
         self.margin_trust = 1.0
         if self.constrained:
-            worst = forecasts[closest, :, columns].max(axis=0)
+            worst = guesses[:, closest, columns].max(axis=1)
             self.margin_trust = float(_agreement(margins[-newest:].max(axis=1), worst))
 
+        chosen = np.r_[reading, closest], np.r_[cost, _COSTS + columns]
+        self._kernel, self._weights, self._means = kernel, weights[:, *chosen], means[chosen]
+        self._errors, self._room = errors.min(axis=0), _room(margins)
+        self.threading = kernel.continuous and bool((self._errors > self._room).any())
+        trust.threading[:] = self.threading
+
     def __call__(self, points: Floats) -> Floats:
-        return self._kernel(points) @ self._weights + self._means
+        result: Floats = self._kernel(points) @ self._weights + self._means
+        return result
 
     def slopes(self, point: Floats) -> Floats:
         return self._kernel.slopes(point, self._weights)
@@ -75,19 +86,38 @@ class Model:
     def best_first(self, points: Floats, caution: float = 0.0) -> Floats:
         outputs = self(points)
         violations = np.maximum(outputs[:, 1:] + self.caution(caution), 0.0).sum(axis=1)
-        return points[np.lexsort((outputs[:, 0], violations))]
+        return points[ranked(outputs[:, 0], violations, self.threading)]
 
 
-def _regress(gram: Floats, nugget: float, targets: Floats, newest: int) -> tuple[Floats, Floats]:
-    """The weights, and by how much a fit without the newest points would have missed them."""
+def ranked(costs: Floats, violations: Floats, threading: bool) -> Ints:
+    """Best first. Along a tight equality every long step misses it slightly, and the model steers
+    the next draws back, so a usual miss must not count: or the swarm could only creep.
+    """
+    if threading:
+        violations = np.where(violations / 3 < np.median(violations), 0.0, violations)
+    return np.lexsort((costs, violations))
+
+
+def _regress(kernel: Kernel, targets: Floats, newest: int) -> tuple[Floats, Floats, Floats]:
+    """Weights, means, and forecasts for the newest points by the others alone.
+
+    `targets` is (points, 2, outputs). Each result has readings and outputs as its last axes.
+    """
     from scipy.linalg import cholesky, solve_triangular
 
-    noisy = gram.copy()
-    np.fill_diagonal(noisy, nugget + (1 + 1e-11) * gram.diagonal())
-    factor = cholesky(noisy.T, lower=True, check_finite=False, overwrite_a=True)
-    half = solve_triangular(factor, targets, lower=True, check_finite=False)
-    weights = solve_triangular(factor, half, lower=True, trans="T", check_finite=False)
-    return weights, factor[-newest:, -newest:] @ half[-newest:]
+    gram, means = kernel(kernel.points), targets.mean(axis=0)
+    centred = (targets - means).reshape(len(gram), -1)
+    weights, forecasts = [], []
+    for nugget in _NUGGETS:
+        noisy = gram.copy()
+        np.fill_diagonal(noisy, nugget + (1 + 1e-13) * gram.diagonal())
+        factor = cholesky(noisy.T, lower=True, check_finite=False, overwrite_a=True)
+        half = solve_triangular(factor, centred, lower=True, check_finite=False)
+        whole = solve_triangular(factor, half, lower=True, trans="T", check_finite=False)
+        weights.append(whole.reshape(targets.shape))
+        forecast = factor[-newest:, :-newest] @ half[:-newest]
+        forecasts.append(means + forecast.reshape(newest, *means.shape))
+    return np.hstack(weights), np.tile(means, (len(_NUGGETS), 1)), np.hstack(forecasts)
 
 
 def _agreement(truth: Floats, guesses: Floats) -> Floats:
@@ -98,12 +128,18 @@ def _agreement(truth: Floats, guesses: Floats) -> Floats:
     return tau
 
 
-def _readings(costs: Floats) -> Floats:
-    """The costs, free of their offset and unit, and their logarithm, which tames steep walls."""
+def _unitless(costs: Floats) -> Floats:
+    """The costs and their signed squares, each with its least at 0 and its median at 1."""
     scaled = costs / max(np.abs(costs).max(), 1e-300)
-    scaled -= scaled.min()
-    scaled /= max(np.median(scaled), 1e-12 * scaled.max(), 1e-300)
-    return np.column_stack([scaled, np.log1p(scaled / _WARP)])
+    both = np.column_stack([scaled, scaled * np.abs(scaled)])
+    both -= both.min(axis=0)
+    result: Floats = both / (np.maximum(np.median(both, axis=0), 1e-12 * both.max(axis=0)) + 1e-300)
+    return result
+
+
+def _tame(margins: Floats, knees: Floats) -> Floats:
+    """The same near zero, but bounded: a stress soars as a section vanishes."""
+    return margins / (1 + np.abs(margins) / knees)
 
 
 def _near_margins(margins: Floats) -> Floats:

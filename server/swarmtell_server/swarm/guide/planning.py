@@ -16,12 +16,9 @@ from .space import Space
 # Levels of trust: the rank correlation of the model's forecasts with the results.
 _USELESS, _FOR_SCOUTS, _FOR_REHEARSALS, _FULL = 0.2, 0.3, 0.4, 0.95
 _SURPLUS = 4  # discrete candidates drawn for each one that is needed
-_VL = 2
-_PRE = 1
-_CAUTION = 1.0
-_VCAUTION = 0.5
-_MT = 0.0
-_MB = 0.2
+_CAUTION, _REHEARSED_CAUTION = 1.0, 0.5  # see `Model.caution`
+# Draws are moved onto the border, where even a good model cannot rank their margins well.
+_MARGIN_ALLOWANCE = 0.4
 
 
 class Planner:
@@ -49,10 +46,10 @@ class Planner:
                 settings.scouts, model, space, self._memory.shape, self._leader, known, self._draws
             )[: size // 2]
         if model and len(space.numeric):
-            self._rehearse(model, min(trust, model.margin_trust + _MB), size)
+            self._rehearse(model, min(trust, model.margin_trust + _MARGIN_ALLOWANCE), size)
         flyers = int(settings.flyers * size + self._draws.uniform())
-        count = max(1, size - len(scouts) - flyers)
-        drawn = self._draw(count, particles, model, np.vstack([known, scouts]))
+        count = max(0, size - len(scouts) - flyers)
+        drawn = self._draw(max(1, count), particles, model, np.vstack([known, scouts]))
         if model and trust > _FOR_REHEARSALS and len(drawn) > count:
             drawn = model.best_first(drawn)
         return Plan.of(space.to_cube(scouts), space.to_cube(drawn[:count]))
@@ -64,7 +61,7 @@ class Planner:
         newest = min(fresh, archive.fitted // 3, len(rows) // 2)
         unconstrained, age = archive.outputs.shape[1] == 1, memory.watch.age[0]
         # A model that has proved useless gets its next chance only every third generation.
-        resting = unconstrained and age > 5 and age % 3 and memory.trust.readings.max() < _USELESS
+        resting = unconstrained and age > 5 and age % 3 and memory.trust.level < _USELESS
         if newest < 2 or resting:
             return None
         older = archive.points[rows[:-newest]]
@@ -82,19 +79,19 @@ class Planner:
         """Let the shape learn from generations that only the model evaluates."""
         space, shape = self._space, self._memory.shape
         share = min(1.0, (trust - _FOR_REHEARSALS) / (_FULL - _FOR_REHEARSALS))
-        count = max(min(size, 200), int(_VL * usual_size(space.dimension)))
+        count = max(min(size, 200), 2 * usual_size(space.dimension))
         floor = space.least_scales(self._leader[space.numeric])
         bases = np.tile(self._leader, (count, 1))
         for _ in range(int(self._settings.rehearsals * share + self._draws.uniform())):
             z = self._draws.normal(count, len(space.numeric))
-            points = model.best_first(place(z, bases, space, shape, model, _VCAUTION))
+            points = model.best_first(place(z, bases, space, shape, model, _REHEARSED_CAUTION))
             shape.learn(points[:, space.numeric], np.ones(count, dtype=bool), floor)
 
     def _draw(self, count: int, particles: Particles, model: Model | None, known: Floats) -> Floats:
         """At least `count` points; in a discrete space, new ones as far as they can be found."""
         space, draws = self._space, self._draws
         wholly_discrete = not len(space.continuous)
-        surplus = _SURPLUS if wholly_discrete or len(space.unordered) else _PRE
+        surplus = _SURPLUS if wholly_discrete or len(space.unordered) else 1
         points = inherit(particles, space, max(count, min(surplus * count, 400)), draws)
         if len(space.numeric):
             z = spread_out(len(points), len(space.numeric), draws)

@@ -12,9 +12,8 @@ from .space import Space
 
 _PROJECTIONS = 12
 _PASSES = 2  # the second corrects for the curvature of the constraints
-_MOST_SPREAD = 100
-_MUT = 2.0
-_MT = 0.0
+_MOST_SPREAD = 100  # among more vectors than this, right angles gain nothing
+_MUTATIONS = 2.0  # in a point whose variables are all bits and choices
 
 
 def spread_out(count: int, dimension: int, draws: Draws) -> Floats:
@@ -36,7 +35,7 @@ def inherit(particles: Particles, space: Space, count: int, draws: Draws) -> Flo
         local = bests[draws.below(len(order), count)]
         elite = bests[order[draws.below(max(2, len(order) // 5), count)]]
         source, mutation, fresh = draws.uniform(3, count, len(columns))
-        mutated = mutation < min(0.25, _MUT / space.dimension)
+        mutated = mutation < min(0.25, _MUTATIONS / space.dimension)
         points[:, columns] = np.where(mutated, fresh, np.where(source < 0.5, local, elite))
         points = space.snap(points)
     return points
@@ -52,7 +51,7 @@ def place(
     """
     points = bases.copy()
     walls, limits = _walls(shape)
-    if model and model.constrained and model.margin_trust > _MT:
+    if model and model.constrained and (model.margin_trust > 0 or model.threading):
         middle = bases[0].copy()
         middle[space.numeric] = shape.centre
         slopes = shape.whiten_slopes(model.slopes(middle)[1:])

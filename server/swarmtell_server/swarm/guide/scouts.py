@@ -18,8 +18,6 @@ from .space import Space
 
 _NARROWER = 0.3  # each further scout's radius, as a share of the one before
 _ROUNDS, _BEAM, _NEIGHBOURS = 6, 6, 120
-_CAP = 2.0
-_RMIN = 0.1
 
 
 @dataclass
@@ -37,9 +35,9 @@ class Scouts(Stored):
         if len(scores):
             growth = 1.5 if self.reach[0] > 0.5 else 1.0
             self.radius *= growth if better(scores[0], leader) else 0.7
-            self.radius[:] = self.radius.clip(_RMIN, 4.0)
+            self.radius[:] = self.radius.clip(0.05, 4.0)
             self.caution *= 2.0 if scores[0, VIOLATION] > 0 else 0.6
-            self.caution[:] = self.caution.clip(1e-3, _CAP)
+            self.caution[:] = self.caution.clip(1e-3, 2.0)
 
     def send(
         self,

@@ -17,21 +17,18 @@ from ..state import Stored
 MOST_CORRELATED = 100  # with more variables only the scales are learned
 _WIDEST = 0.5
 _NARROWEST = 1e-15
-_DIAGONAL = 1.0
-_CS = 3
-_NORM = 1
 
 
 @dataclass(frozen=True)
 class _Rates:
     weights: Floats  # by rank; those of the better half sum to 1, the others are negative
     mass: float  # the effective number of points in the better half
-    stride: float
-    damping: float
+    stride: float  # how fast the two paths forget
     drift: float
-    rank_one: float
+    damping: float  # of the change of all scales together
+    rank_one: float  # the correlations learn from the drift, and from this generation
     rank_many: float
-    scale_one: float
+    scale_one: float  # the same for the scales
     scale_many: float
 
 
@@ -47,13 +44,13 @@ def _rates(count: int, dimension: int) -> _Rates:
 
     one, many = learning(dimension * (dimension + 1) / 2)
     negative = min(1 + one / many, 1 + 2 * bad_mass / (mass + 2))
-    stride = (mass + 2) / (dimension + mass + _CS)
+    stride = (mass + 2) / (dimension + mass + 3)
     return _Rates(
         np.concatenate([good / good.sum(), negative * bad / -bad.sum()]),
         mass,
         stride,
-        1 + stride + 2 * max(0.0, math.sqrt((mass - 1) / (dimension + 1)) - 1),
         math.sqrt(mass * one) / 2,
+        1 + stride + 2 * max(0.0, math.sqrt((mass - 1) / (dimension + 1)) - 1),
         one,
         many,
         *learning(dimension),
@@ -114,7 +111,7 @@ class Shape(Stored):
         lengths = np.minimum(lengths, longest)
         # Walls, constraints and rounding shorten the steps; that says nothing about the scales.
         usual = math.sqrt(np.mean(lengths[drawn] ** 2)) if drawn.any() else longest
-        usual = min(math.sqrt(dimension), max(usual, 0.3)) if _NORM else math.sqrt(dimension)
+        usual = min(math.sqrt(dimension), max(usual, 0.3))
 
         move = rates.weights[:half] @ z[:half]
         offset = self.colour(move)
@@ -147,7 +144,7 @@ class Shape(Stored):
             self.scales = self.scales * deviations
             self.drift /= deviations
             # In a tilted valley, a quick change of one scale would turn the shape out of it.
-            growth *= _DIAGONAL / max(1.0, spans[-1] / spans[0] - 1)
+            growth /= max(1.0, spans[-1] / spans[0] - 1)
         self.scales = self.scales * np.exp(growth.clip(-1.0, 1.0) / 2)
 
 

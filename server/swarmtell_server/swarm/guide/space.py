@@ -7,12 +7,12 @@ import numpy as np
 from ..interface import Domain, Floats, Ints, Kind
 from ..randomness import Draws
 
-_FLOOR = 0.5
-_EVEN = 1
 _FINEST = 2**40  # an integer with more levels is as good as continuous
 
 
 class Space:
+    """`numeric` columns have an order, and `unordered` ones are bits and choices."""
+
     def __init__(self, domain: Domain) -> None:
         self.dimension = domain.dimension
         self.levels = domain.levels
@@ -50,7 +50,8 @@ class Space:
         below, above = self._at_levels(points, levels)
         gaps: Floats = above - below
         gaps[self.discrete] /= np.maximum(1, levels[1] - levels[0])
-        return gaps[self.numeric] * _FLOOR / math.sqrt(2 * math.log(1.5 + len(self.discrete)))
+        # Half a gap is then about the largest of as many normal numbers as there are variables.
+        return gaps[self.numeric] / 2 / math.sqrt(2 * math.log(1.5 + len(self.discrete)))
 
     def neighbours(self, points: Floats, draws: Draws) -> Floats:
         """Each point with one to three of its discrete variables changed."""
@@ -89,5 +90,5 @@ class Space:
 def _evened(values: Floats) -> Floats:
     """The shifted logarithm that puts the median at 1/2: catalogues often span decades."""
     median = min(max(float(np.median(values)), 1e-100), 0.99)
-    bend = _EVEN * (1 - 2 * median) / median**2
+    bend = (1 - 2 * median) / median**2
     return np.log1p(bend * values) / math.log1p(bend) if abs(bend) > 1e-6 else values

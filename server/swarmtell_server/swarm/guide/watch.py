@@ -8,9 +8,8 @@ import numpy as np
 from ..interface import Floats, Ints
 from ..ranking import COST, VIOLATION, better, no_scores, succeeded
 from ..state import Stored
-from .shape import Shape
 
-_RESOLUTION = 1e-12  # relative: below this, costs and positions differ by rounding alone
+_RESOLUTION = 1e-12  # relative: below this, costs differ by rounding alone
 _HOPELESS = 1e-2  # the spread of recent costs, as a share of the way to an earlier swarm's best
 
 
@@ -55,11 +54,8 @@ class Watch(Stored):
     def is_anchored(self) -> bool:
         return bool((self.leader == self.anchor).all())
 
-    def is_over(self, patience: int, record: Floats, shape: Shape) -> bool:
-        if not patience:
-            return False
-        collapsed = len(shape.scales) > 0 and shape.scales.max() < _RESOLUTION
-        return bool(self.stalled[0] >= patience or collapsed or self._is_flat(record))
+    def is_over(self, patience: int, record: Floats) -> bool:
+        return bool(self.stalled[0] >= patience or self._is_flat(record))
 
     def _is_flat(self, record: Floats) -> bool:
         recent = np.vstack([self.bests, self.quartile])

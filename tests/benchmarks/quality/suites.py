@@ -1,0 +1,89 @@
+"""Which problems are run, from which seeds, and at which counts of evaluations they are read.
+
+`auto` was tuned on other instances and seeds: BBOB's from 11 on, and seeds from 1,000 on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import applied
+import awkward
+import trusses
+from tasks import bbob
+
+PER_VARIABLE = [10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 700, 1000]
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: str
+    instance: int
+    seed: int
+    make: Callable  # from a budget to a task
+    checkpoints: list
+
+
+def _bbob(dimension, instances, most=1000):
+    checkpoints = [dimension * count for count in PER_VARIABLE if count <= most]
+    return [
+        Case(f"f{f}", i, 100 * f + i, partial(bbob, f, i, dimension), checkpoints)
+        for i in range(1, instances + 1)
+        for f in range(1, 25)
+    ]
+
+
+def _seeded(seeds, *problems):
+    return [
+        Case(name, seed, seed, partial(getattr(module, name), seed), checkpoints)
+        for seed in range(1, seeds + 1)
+        for module, budgets in problems
+        for name, checkpoints in budgets.items()
+    ]
+
+
+_DESIGNS = {
+    "spring": [500],
+    "welded_beam": [500],
+    "polynomial": [1000],
+    "heat_exchanger": [1000],
+    "equalities": [1000],
+    "sounding": [1500],
+    "peaks": [1500],
+    "basin": [1500],
+    "hybrid": [4000],
+    "composition": [4000],
+    "separable_rastrigin": [4000],
+}
+_TROUBLES = {
+    "added_noise": [2000],
+    "relative_noise": [1000],
+    "six_digits": [500],
+    "terraces": [500],
+    "plateau": [1000],
+    "failing_third": [1000],
+    "random_failures": [500],
+    "many_constraints": [500],
+    "pass_or_fail": [1000],
+    "integers": [500],
+    "geometric_catalogue": [500],
+    "choices": [1000],
+    "onemax": [1000],
+    "knapsack": [1000],
+    "spin_glass": [1000],
+    "mixed": [1500],
+    "unscaled": [60],
+    "times_1e12": [60],
+    "times_1e_12": [60],
+}
+
+SUITES = {
+    "bbob-5": _bbob(5, instances=5),
+    "bbob-10": _bbob(10, instances=5),
+    "bbob-20": _bbob(20, instances=3),
+    "bbob-short": _bbob(10, instances=2, most=300),
+    "truss": _seeded(25, (trusses, {"ten_bars": [500, 1000, 2000, 5000]})),
+    "catalogue": _seeded(25, (trusses, {"ten_bars_from_catalogue": [500, 1000, 3000]})),
+    "applied": _seeded(7, (applied, _DESIGNS), (trusses, {"cantilever": [2000]})),
+    "awkward": _seeded(7, (awkward, _TROUBLES)),
+}

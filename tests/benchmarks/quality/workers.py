@@ -1,0 +1,53 @@
+"""How busy 32 workers are when run times are log-normal with sigma = 1, in both modes.
+
+Example: python tests/benchmarks/quality/workers.py
+"""
+
+import contextlib
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import service
+import swarms
+from tasks import OutOfBudgetError
+from trusses import ten_bars
+
+WORKERS, BUDGET = 32, 2000
+MEDIAN_SECONDS = 0.5
+
+
+def simulated(mode, seed):
+    task = ten_bars(seed, BUDGET)
+    with contextlib.suppress(OutOfBudgetError):
+        swarms.on_workers(task, seed, mode == "async", WORKERS)
+    return task.busy, task.result_at(BUDGET)
+
+
+def real(mode, seed):
+    """Busy time counts until the last run starts: after that there is nothing left to hand out."""
+    task = ten_bars(seed, BUDGET)
+    study = service.study_of(task, seed, mode=mode, workers=WORKERS)
+    runs = []
+
+    def work(worker):
+        rng = np.random.default_rng([seed, worker])
+        for batch in study.batches(1):
+            start = time.monotonic()
+            time.sleep(MEDIAN_SECONDS * rng.lognormal())
+            runs.append((start, time.monotonic()))
+            costs, margins = task.function(batch.x)
+            batch.tell(costs, constraints=margins)
+
+    with ThreadPoolExecutor(WORKERS) as pool:
+        list(pool.map(work, range(WORKERS)))
+    starts, ends = np.array(runs).T
+    busy = (np.minimum(ends, starts.max()) - starts).sum() / (WORKERS * np.ptp(starts))
+    return busy, study.status().best.value
+
+
+if __name__ == "__main__":
+    for run, seeds in ((simulated, 15), (real, 1)):
+        for mode in ("async", "generational"):
+            busy, weight = np.median([run(mode, seed) for seed in range(1, seeds + 1)], axis=0)
+            print(f"{run.__name__}, {mode}: busy {busy:.1%}, {weight:.2f} lb", flush=True)
