@@ -75,6 +75,8 @@ class _Link:
     channel: grpc.Channel
     methods: dict[type, Any] = field(default_factory=dict)
     mismatches: int = 0  # attempts in a row that TLS settings were to blame for
+    # Such a channel is replaced: with some releases of grpcio it would never connect again.
+    is_down: bool = False
 
 
 @dataclass
@@ -198,14 +200,18 @@ class Connection:
             self._locator.close()
 
     def _open(self, address: str) -> _Link:
-        if address not in self._links:
-            silence = _SILENCE_MS_AMONG_SEVERAL if self._locator.count > 1 else _SILENCE_MS_ALONE
-            options = [*_CHANNEL_OPTIONS, *((option, silence) for option in _SILENCE_OPTIONS)]
-            if self._tls is None:
-                channel = grpc.insecure_channel(address, options)
-            else:
-                channel = grpc.secure_channel(address, self._tls.credentials, options)
-            self._links[address] = _Link(address, channel)
+        old = self._links.get(address)
+        if old and not old.is_down:
+            return old
+        silence = _SILENCE_MS_AMONG_SEVERAL if self._locator.count > 1 else _SILENCE_MS_ALONE
+        options = [*_CHANNEL_OPTIONS, *((option, silence) for option in _SILENCE_OPTIONS)]
+        if self._tls is None:
+            channel = grpc.insecure_channel(address, options)
+        else:
+            channel = grpc.secure_channel(address, self._tls.credentials, options)
+        self._links[address] = _Link(address, channel, mismatches=old.mismatches if old else 0)
+        if old:
+            old.channel.close()
         return self._links[address]
 
     def _method(self, link: _Link, reply_type: type[Message], shape: str) -> Any:
@@ -221,16 +227,20 @@ class Connection:
         if self.closed:
             raise errors.SwarmtellError("the client is closed: connect again") from None
         if not isinstance(error, grpc.RpcError):
-            raise error
+            if not link.is_down:
+                raise error
+            return grpc.StatusCode.CANCELLED  # another thread has just replaced the channel
         code, details = error.code(), error.details() or ""
         if code not in _PASSING:
             raise _ERRORS.get(code, errors.SwarmtellError)(details or code.name) from None
         outage.attempts += 1
+        link.is_down |= "failed to connect" in details
         has_tried_all = outage.attempts >= self._locator.count
         fault = self._tls_fault(link, details)
         away = time.monotonic() - outage.began
         trouble = fault or f"the server at {link.address} is unavailable ({details or code.name})"
         if has_tried_all and away >= outage.retry_seconds:
+            self._move_on(link)
             raise errors.UnavailableError(
                 fault or f"{trouble}: check the address and that `swarmtell serve` runs there"
             ) from None
@@ -239,11 +249,14 @@ class Connection:
         if outage.attempts % self._locator.count == 0:
             self._closing.wait(outage.pause * random.uniform(0.5, 1))
             outage.pause = min(outage.pause * 2, 1.0)
+        self._move_on(link)
+        return code
+
+    def _move_on(self, failed: _Link) -> None:
         with self._lock:
             # Another thread may have moved on already.
-            if link is self._link and not self.closed:
+            if failed is self._link and not self.closed:
                 self._link = self._open(self._locator.locate())
-        return code
 
     def _tls_fault(self, link: _Link, details: str) -> str | None:
         """Raises when that stands in the way at every address, and has from the start.

@@ -89,7 +89,8 @@ class Space:
     def encode(self, x: Floats) -> Floats:
         """The inverse of `decode`. A discrete value goes to the centre of its cell."""
         if self._is_plain:
-            return (x - self._low) / self._span
+            shares: Floats = (x - self._low) / self._span
+            return shares
         steps = self._straightened(self._ordinals(x) + self._whole / 2) - self._origin
         unit = np.full(steps.shape, 0.5)
         np.divide(steps, self._span, out=unit, where=self._span > 0)

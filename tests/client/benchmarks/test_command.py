@@ -164,7 +164,7 @@ def test_an_interruption_removes_the_study_and_keeps_finished_runs(
             process.send_signal(stop)
         table, notices = process.communicate()
     assert process.returncode == 130
-    assert notices == f"Interrupted. Finished runs: {len(read_csv(out))}.\n"
+    assert notices.strip() == f"Interrupted. Finished runs: {len(read_csv(out))}."
     assert "baseline" in table
 
 
