@@ -1,6 +1,5 @@
 """The options of `swarmtell serve`. The folder is locked before anything heavy is imported."""
 
-import asyncio
 import contextlib
 import logging
 import os
@@ -151,7 +150,12 @@ def _run(settings: Settings) -> None:
             stack.callback(embedded.stop)
         from swarmtell_server.rpc.serving import serve
 
-        asyncio.run(serve(settings, folder, embedded))
+        if sys.platform == "win32":
+            from asyncio import run
+        else:
+            from uvloop import run
+
+        run(serve(settings, folder, embedded))
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ class Applied:
     results: list[tuple[Job, Any]] = field(default_factory=list)
     refusals: list[tuple[Job, Exception]] = field(default_factory=list)
     waiting: list[Job] = field(default_factory=list)
-    seconds: float = 0.0
+    seconds: float = 0.0  # of the processor, so that a busy machine does not count
 
 
 class JobCrashError(Exception):
@@ -52,7 +52,7 @@ class JobCrashError(Exception):
 
 
 def apply_batch(turn: Turn, jobs: Sequence[Job], parked: Sequence[Job]) -> Applied:
-    began = time.perf_counter()
+    began = time.thread_time()
     applied = Applied(Commit(""))
     waiting = [job for job in jobs if not _settles(job, turn, applied)]
     # Longest waiting first. When one gets nothing, so would all the others.
@@ -65,7 +65,7 @@ def apply_batch(turn: Turn, jobs: Sequence[Job], parked: Sequence[Job]) -> Appli
             waiting.remove(job)
     applied.waiting = waiting
     applied.commit = turn.image.take_commit()
-    applied.seconds = time.perf_counter() - began
+    applied.seconds = time.thread_time() - began
     return applied
 
 
