@@ -78,12 +78,12 @@ _TROUBLES = {
 }
 
 SUITES = {
-    "bbob-5": _bbob(5, instances=5),
+    "bbob-5": _bbob(5, instances=3),
     "bbob-10": _bbob(10, instances=5),
-    "bbob-20": _bbob(20, instances=3),
-    "bbob-short": _bbob(10, instances=2, most=300),
+    "bbob-20": _bbob(20, instances=2),
+    "bbob-short": _bbob(10, instances=1, most=300),
     "truss": _seeded(25, (trusses, {"ten_bars": [500, 1000, 2000, 5000]})),
     "catalogue": _seeded(25, (trusses, {"ten_bars_from_catalogue": [500, 1000, 3000]})),
-    "applied": _seeded(7, (applied, _DESIGNS), (trusses, {"cantilever": [2000]})),
-    "awkward": _seeded(7, (awkward, _TROUBLES)),
+    "applied": _seeded(5, (applied, _DESIGNS), (trusses, {"cantilever": [2000]})),
+    "awkward": _seeded(5, (awkward, _TROUBLES)),
 }

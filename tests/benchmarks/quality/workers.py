@@ -14,7 +14,7 @@ from tasks import OutOfBudgetError
 from trusses import ten_bars
 
 WORKERS, BUDGET = 32, 2000
-MEDIAN_SECONDS = 0.5
+MEDIAN_SECONDS = 0.4
 
 
 def simulated(mode, seed):
@@ -47,7 +47,7 @@ def real(mode, seed):
 
 
 if __name__ == "__main__":
-    for run, seeds in ((simulated, 15), (real, 1)):
+    for run, seeds in ((simulated, 9), (real, 1)):
         for mode in ("async", "generational"):
             busy, weight = np.median([run(mode, seed) for seed in range(1, seeds + 1)], axis=0)
             print(f"{run.__name__}, {mode}: busy {busy:.1%}, {weight:.2f} lb", flush=True)

@@ -61,6 +61,13 @@ def test_a_converged_swarm_restarts_with_twice_the_particles_up_to_its_limit():
     assert sum(report.restarted for report in run.optimizer.take_reports()) >= 3
 
 
+def test_a_swarm_that_stalls_while_wide_looks_closer_before_it_restarts():
+    run = Run("auto", box(3), lambda x: np.arange(len(x)) + len(run.costs), restart_after=5)
+    reports = run.generations(30).optimizer.take_reports()
+    first = next(report for report in reports if report.restarted)
+    assert first.diversity < 0.1 * reports[0].diversity
+
+
 def test_no_restart_happens_when_it_is_turned_off():
     run = Run("auto", box(2), lambda x: 1 + sphere(x), restart_after=0).generations(120)
     assert run.optimizer.restarts == 0

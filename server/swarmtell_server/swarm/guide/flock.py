@@ -17,7 +17,8 @@ from .space import Space
 
 _SHRINKING = 0.7
 _FAR = 10  # scales: what the shape has learned does not hold this far away
-_COLLAPSED = 1e-12
+_WIDE, _SETTLED, _COLLAPSED = 1e-2, 1e-5, 1e-12  # widths of the shape
+_IMPATIENCE, _CLOSER = 0.6, 0.1  # when a wide swarm looks closer, and by how much
 # On smooth ground and this close to an earlier swarm's best, there is only that point to find.
 _SAME_PLACE, _SMOOTH = 3e-3, 0.8
 
@@ -79,7 +80,11 @@ class GuidedFlock(Flock):
             return
         if len(batch.roles) > 1:
             self._digest(batch)
-            if settings.restart_after and self._is_spent():
+            if settings.restart_after and self._is_lost():
+                memory.shape.centre = self._leading_numbers()
+                memory.shape.rescale(_CLOSER, self._space.least_scales(memory.shape.centre))
+                memory.watch.forget()
+            elif settings.restart_after and self._is_spent():
                 self._restart(draws)
                 return
         leader = self._space.from_cube(self.leader.position[None])[0]
@@ -107,6 +112,13 @@ class GuidedFlock(Flock):
             drawn = batch.roles[order] == Role.DRAWN
             shape.learn(batch.points[np.ix_(order, space.numeric)], drawn, floor)
 
+    def _is_lost(self) -> bool:
+        """Stalled while still wide: the ground is too rough at this scale to show a direction."""
+        memory, space = self._memory, self._space
+        scales = memory.shape.scales[space.numeric.searchsorted(space.continuous)]
+        stalled = memory.watch.stalled[0] >= _IMPATIENCE * self._settings.restart_after
+        return bool(stalled and scales.max(initial=0.0) > _WIDE)
+
     def _is_spent(self) -> bool:
         memory, record = self._memory, self._record
         if memory.watch.is_over(self._settings.restart_after, record.score):
@@ -118,7 +130,9 @@ class GuidedFlock(Flock):
             and better(record.score, self.leader.score)
             and np.abs(self.leader.position - record.position).max() < _SAME_PLACE
         )
-        return bool(width < _COLLAPSED or retracing)
+        # On rough ground the first, small swarm is unlikely to hold the best basin.
+        rough = memory.trust.level < _SMOOTH and record.score[COST] == np.inf
+        return bool(width < (_SETTLED if rough else _COLLAPSED) or retracing)
 
     def _restart(self, draws: Draws) -> None:
         """Begin again elsewhere with more particles, which see larger features of the landscape."""
