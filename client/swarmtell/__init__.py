@@ -31,7 +31,8 @@ if TYPE_CHECKING:
     from swarmtell._status import Best, Failure, SizeChange, Status, Worker
     from swarmtell._study import Study
     from swarmtell._swarm import Swarm
-    from swarmtell.worker.functions import Point, minimize
+    from swarmtell._worker.functions import minimize
+    from swarmtell._worker.point import Point
 
 __version__ = "0.1.0"
 
@@ -76,7 +77,8 @@ _HOMES = {
     "_status": ("Best", "Failure", "SizeChange", "Status", "Worker"),
     "_study": ("Study",),
     "_swarm": ("Swarm",),
-    "worker.functions": ("Point", "minimize"),
+    "_worker.functions": ("minimize",),
+    "_worker.point": ("Point",),
 }
 
 

@@ -3,11 +3,10 @@
 import contextlib
 import hashlib
 import re
-import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
-from swarmtell._connection import Connection
+from swarmtell._connection import Connection, request_id
 from swarmtell._errors import (
     AccessError,
     AlreadyExistsError,
@@ -15,7 +14,7 @@ from swarmtell._errors import (
     SwarmtellError,
     UnavailableError,
 )
-from swarmtell.report.saving import is_stream, replacing
+from swarmtell._files.saving import is_stream, replacing
 from swarmtell.v1 import swarm_pb2 as pb
 
 _CHUNK_BYTES = 2**20
@@ -44,7 +43,7 @@ def save_backup(connection: Connection, name: str, path: Path) -> int:
 
 def restore_backup(connection: Connection, path: Path, name: str) -> pb.RestoreStudyResponse:
     _check(path)
-    first = pb.RestoreStudyRequest(study=name, request_id=secrets.token_hex(12))
+    first = pb.RestoreStudyRequest(study=name, request_id=request_id())
 
     def requests() -> Iterator[pb.RestoreStudyRequest]:
         yield first

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarmtell._errors import InvalidInputError, suggestion
+from swarmtell._wording import listing
 from swarmtell.v1 import swarm_pb2 as pb
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -103,7 +104,7 @@ class Columns:
         if constraints is None:
             if names and count:
                 raise InvalidInputError(
-                    f"constraints is missing: give the value of {_some(names)} with each result"
+                    f"constraints is missing: give the value of {listing(names)} with each result"
                 )
             return np.empty((count, len(names)))
         if isinstance(constraints, Mapping):
@@ -118,7 +119,7 @@ class Columns:
         if rows.shape != shape and not is_flat:
             raise InvalidInputError(
                 f"constraints has shape {rows.shape}: give {shape}, one row for each result and "
-                f"one column for each of the study's constraints ({_some(names) or 'none'})"
+                f"one column for each of the study's constraints ({listing(names) or 'none'})"
             )
         return rows.reshape(shape)
 
@@ -144,12 +145,8 @@ def _in_order(field: str, named: Any, names: Sequence[str]) -> list[Any]:
         remedy = suggestion(unknown[0], names) if names else "the study has none"
         raise InvalidInputError(f"{field} has an unknown name {unknown[0]!r}: {remedy}")
     if missing := [name for name in names if name not in named]:
-        raise InvalidInputError(f"{field} lacks {_some(missing)}: give a value for each name")
+        raise InvalidInputError(f"{field} lacks {listing(missing)}: give a value for each name")
     return [named[name] for name in names]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def _names(entry: pb.Variable | pb.Constraint) -> list[str]:

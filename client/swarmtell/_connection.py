@@ -2,6 +2,7 @@
 
 import logging
 import random
+import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -278,3 +279,8 @@ class Connection:
             self._last_notice = now
             left = f"{seconds_left / 60:.0f} min" if seconds_left > 90 else f"{seconds_left:.0f} s"
             _log.warning("%s; keeping results in hand and retrying for %s", trouble, left)
+
+
+def request_id() -> str:
+    """By this the server knows a request that was sent again."""
+    return secrets.token_hex(12)

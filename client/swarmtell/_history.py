@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from swarmtell._columns import Columns, Floats, Integers, Variable
 from swarmtell._equivalent import EquivalentModels, Tolerance
 from swarmtell._errors import NotFoundError, SwarmtellError
-from swarmtell.files.layout import ID, OBJECTIVE, REASON, Layout
+from swarmtell._files.layout import ID, OBJECTIVE, REASON, Layout
 from swarmtell.v1 import swarm_pb2 as pb
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ import numpy as np
 from swarmtell import _spec
 from swarmtell._batch import OUTCOMES, Batch, Outcome, id_list
 from swarmtell._columns import Columns, Constraint, Variable
-from swarmtell._connection import Connection
+from swarmtell._connection import Connection, request_id
 from swarmtell._definition import algorithm_keys, spec_keys
 from swarmtell._errors import InvalidInputError, NotFoundError, SwarmtellError, suggestion
 from swarmtell._history import Generation, History, join_pages, read_generation, read_page
@@ -180,7 +180,7 @@ class Study:
         `workers` calls run at a time: by default one, or as many as `executor` takes. It stops
         with an error if the first `give_up_after` calls all fail; 0 never does.
         """
-        from swarmtell.worker.functions import optimize
+        from swarmtell._worker.functions import optimize
 
         return optimize(self, function, workers, executor, give_up_after)
 
@@ -261,7 +261,7 @@ class Study:
     def reinitialize(self, share: float = 0.5) -> Status:
         """Scatter the worst `share` of the swarm now. The best found is kept."""
         request = pb.ReinitializeRequest(
-            study=self.name, share=_spec.number("share", share), request_id=_request_id()
+            study=self.name, share=_spec.number("share", share), request_id=request_id()
         )
         return self._status(self._connection.call(request, pb.ReinitializeResponse).status)
 
@@ -295,7 +295,7 @@ class Study:
             study=self.name,
             count=int(count),
             wait_seconds=wait,
-            request_id=_request_id(),
+            request_id=request_id(),
             worker=self.worker,
         )
 
@@ -327,7 +327,7 @@ class Study:
     def _release(self, ids: list[int] | None, retry_seconds: float | None = None) -> int:
         self._leases.drop(ids)
         request = pb.ReleaseLeasesRequest(
-            study=self.name, worker=self.worker, ids=ids, all=ids is None, request_id=_request_id()
+            study=self.name, worker=self.worker, ids=ids, all=ids is None, request_id=request_id()
         )
         reply = self._connection.call(
             request, pb.ReleaseLeasesResponse, retry_seconds=retry_seconds, timeout=retry_seconds
@@ -335,7 +335,7 @@ class Study:
         return reply.released
 
     def _update(self, request: pb.UpdateStudyRequest) -> Status:
-        request.study, request.request_id = self.name, _request_id()
+        request.study, request.request_id = self.name, request_id()
         return self._status(self._connection.call(request, pb.UpdateStudyResponse).status)
 
     def _status(self, status: pb.StudyStatus) -> Status:
@@ -364,10 +364,6 @@ def _slices(count: int, size: int) -> Iterator[slice]:
     """One slice at least, so that an empty request is sent too."""
     size = max(size, 1)
     return (slice(start, start + size) for start in range(0, max(count, 1), size))
-
-
-def _request_id() -> str:
-    return secrets.token_hex(12)
 
 
 def _unique_worker() -> str:

@@ -11,8 +11,8 @@ from click.testing import CliRunner
 from support import shown_studies as studies
 from support.processes import COMMAND
 from support.shown_studies import FORMULA, LINK, MARKUP, RUDE_REASON
+from swarmtell._report import export as export_module
 from swarmtell.cli.main import commands
-from swarmtell.report import export as export_module
 
 FORMATS = ["csv", "jsonl", "npz"]
 AWKWARD = [0.1 + 0.2, -0.0, 5e-324, 1.7976931348623157e308, -1 / 3, 2.0**53 + 2, 1e22, 1e-7]

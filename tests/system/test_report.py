@@ -10,8 +10,8 @@ from support.browser import NARROW, WIDE, chromium, visit
 from support.processes import swarmtell
 from support.shown_studies import FORMULA, LINK, MARKUP
 from swarmtell import connect
-from swarmtell.report.pages import study_page
-from swarmtell.report.run import Run
+from swarmtell._report.pages import study_page
+from swarmtell._report.run import Run
 
 # Plotly says nothing when it cannot place a number.
 BEST_IS_IN_THE_FRAME = """(() => {

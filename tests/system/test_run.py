@@ -11,7 +11,7 @@ import pytest
 
 from support.processes import COMMAND, swarmtell
 from support.study_files import shell_study
-from swarmtell.files.study_file import read_study_file
+from swarmtell._files.study_file import read_study_file
 
 FAILS_BELOW_ZERO = """
     case $1 in -*) echo "singular matrix" >&2; exit 3;; esac

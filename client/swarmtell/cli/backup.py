@@ -1,17 +1,14 @@
 """`backup` and `restore`."""
 
-import contextlib
-import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from swarmtell._backup import restore_backup
-from swarmtell.cli.study_options import Stopped, stop_on_signals
-from swarmtell.cli.summary import evaluations_used, state_line
+from swarmtell._wording import printable
+from swarmtell.cli.signals import exit_on_signals
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import echo_json, printable
+from swarmtell.cli.terminal import echo_state
 
 
 @click.command("backup")
@@ -30,7 +27,7 @@ def backup_command(target: Target, name: str, out: Path) -> None:
     Example:
       swarmtell backup bridge --out bridge.backup
     """
-    with _stoppable(), target.connect() as client:
+    with exit_on_signals(), target.connect() as client:
         size = client.backup(name, out)
     click.echo(printable(f"{name}: saved to {out} ({size:,} bytes)"))
 
@@ -47,21 +44,9 @@ def restore_command(target: Target, path: Path, name: str | None, as_json: bool)
     Example:
       swarmtell restore bridge.backup --server new-node:50051
     """
-    with _stoppable(), target.connect(create=True) as client:
+    with exit_on_signals(), target.connect(create=True) as client:
         reply = restore_backup(client._connection, path, name or "")
         status = client.study(reply.study).status()
-    if as_json:
-        echo_json(status.to_dict())
-    else:
+    if not as_json:
         click.echo(printable(f"{'Restored' if reply.created else 'Already restored'} from {path}"))
-        click.echo(f"{state_line(status)} ({evaluations_used(status)} evaluations)")
-
-
-@contextlib.contextmanager
-def _stoppable() -> Iterator[None]:
-    """So that SIGTERM removes a draft too."""
-    try:
-        with stop_on_signals():
-            yield
-    except Stopped as stop:
-        sys.exit(stop.exit_code)
+    echo_state(status, as_json)

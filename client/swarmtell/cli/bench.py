@@ -6,7 +6,6 @@ import dataclasses
 import functools
 import math
 import os
-import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -24,10 +23,9 @@ from swarmtell.benchmarks._evaluator import MOST_WORKERS
 from swarmtell.benchmarks._plan import DEFAULT_FUNCTIONS, Plan
 from swarmtell.benchmarks._runs import warnings_once
 from swarmtell.benchmarks._tables import comparison_table, function_table
+from swarmtell.cli.signals import Stopped, stop_on_signals
 from swarmtell.cli.target import DEFAULT_DATA, Target, target_options
 from swarmtell.cli.terminal import echo_json
-
-_INTERRUPTED = 130
 
 _option = functools.partial(click.option, show_default=True)
 _count = functools.partial(_option, type=click.IntRange(min=1), metavar="N")
@@ -94,8 +92,7 @@ def bench_command(
     plan = Plan(faults=faults, **options)
     runs: list[Run] = []
     try:
-        with warnings_once(), contextlib.ExitStack() as stack:
-            _interrupt_on_signals(stack)
+        with stop_on_signals(), warnings_once(), contextlib.ExitStack() as stack:
             client = _connect(target, plan, stack)
             count = plan.check(client)
             write = stack.enter_context(_csv_writer(out))
@@ -108,21 +105,12 @@ def bench_command(
                 write(dataclasses.astuple(result))
                 # A small discrete space is exhausted before its budget.
                 advance(plan.budget - result.evaluations)
-    except KeyboardInterrupt:
+    except Stopped as stop:
         click.echo(f"Interrupted. Finished runs: {len(runs)}.", err=True)
-        sys.exit(_INTERRUPTED)
+        sys.exit(stop.exit_code)
     finally:
         if runs:
             _show(runs, as_json)
-
-
-def _interrupt_on_signals(stack: contextlib.ExitStack) -> None:
-    """A job's time limit or a closed terminal must remove the study too, as Ctrl-C does."""
-    for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
-            stack.callback(signal.signal, number, signal.SIG_DFL)
 
 
 def _connect(target: Target, plan: Plan, stack: contextlib.ExitStack) -> Client:

@@ -4,7 +4,6 @@ import itertools
 import math
 import os
 import shlex
-import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,20 +12,21 @@ import click
 import numpy as np
 
 from swarmtell._client import Client
-from swarmtell._columns import Columns, Params, Variable, _some
+from swarmtell._columns import Columns, Params, Variable
 from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell._files.study_file import read_study_file
+from swarmtell._report.summary import against_limits
+from swarmtell._wording import listing, printable
+from swarmtell._worker.outputs import PARAMS, Reading
+from swarmtell._worker.processes import Launcher
+from swarmtell._worker.programs import unusable
+from swarmtell._worker.results import Candidate, EvaluationError
+from swarmtell._worker.simulator import Simulator
+from swarmtell._worker.templates import Template
+from swarmtell._worker.workspace import remove
 from swarmtell.cli import study_options as options
-from swarmtell.cli.summary import _against
+from swarmtell.cli.signals import exit_on_signals
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import printable
-from swarmtell.files.study_file import read_study_file
-from swarmtell.worker.outputs import PARAMS, Reading
-from swarmtell.worker.processes import Launcher
-from swarmtell.worker.programs import unusable
-from swarmtell.worker.results import Candidate, EvaluationError
-from swarmtell.worker.simulator import Simulator
-from swarmtell.worker.templates import Template
-from swarmtell.worker.workspace import remove
 
 _MOST_LINES = 40
 
@@ -65,10 +65,8 @@ def check_command(
     _show_inputs(simulator, candidate.params)
     began = time.monotonic()
     try:
-        with options.stop_on_signals(), Launcher() as launcher:
+        with exit_on_signals(), Launcher() as launcher:
             readings = simulator.run(candidate, folder, launcher)
-    except options.Stopped as stop:
-        sys.exit(stop.exit_code)
     except EvaluationError as error:
         files = ", ".join(sorted(each.name for each in folder.glob("*"))[:_MOST_LINES])
         raise SimulatorError(f"{error}\n{options.shown(folder)} holds: {files}") from None
@@ -111,7 +109,7 @@ def _filled_lines(template: Template, params: Params) -> list[str]:
     """With their variables' names, since equal ranges have equal centres and would hide a swap."""
     lines = template.fill(params).lstrip("\ufeff").split("\n")
     return [
-        f"  {line:>4} | {lines[line - 1].rstrip()[:200]}    <- {_some([f.name for f in fields])}"
+        f"  {line:>4} | {lines[line - 1].rstrip()[:200]}    <- {listing([f.name for f in fields])}"
         for line, fields in itertools.groupby(template.fields, lambda field: field.line)
     ]
 
@@ -120,7 +118,7 @@ def _outputs(readings: Sequence[Reading], columns: Columns) -> list[str]:
     limits = {constraint.name: constraint for constraint in columns.constraints}
     lines = []
     for name, value, source in readings:
-        shown = _against(limits[name], value) if name in limits else f"{value:.15g}"
+        shown = against_limits(limits[name], value) if name in limits else f"{value:.15g}"
         lines += [f"  {name} = {shown}", f"      from {source()}"]
     return lines
 

@@ -4,11 +4,10 @@ from pathlib import Path
 
 import click
 
+from swarmtell._files.study_file import read_study_file
 from swarmtell.cli import study_options as options
-from swarmtell.cli.summary import evaluations_used, state_line
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import echo_json, printable
-from swarmtell.files.study_file import read_study_file
+from swarmtell.cli.terminal import echo_state
 
 
 @click.command("create")
@@ -27,7 +26,4 @@ def create_command(target: Target, path: Path, name: str | None, as_json: bool) 
     with target.connect(create=True) as client:
         options.checked_columns(client, file)
         status = client.study(file.name, file.spec).status()
-    if as_json:
-        echo_json(status.to_dict())
-    else:
-        click.echo(printable(f"{state_line(status)}; evaluations: {evaluations_used(status)}"))
+    echo_state(status, as_json)

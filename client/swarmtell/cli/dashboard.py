@@ -2,13 +2,13 @@
 
 import contextlib
 import dataclasses
-import signal
 
 import click
 
+from swarmtell._report.dashboard import Dashboard
+from swarmtell._report.live_pages import LivePages
+from swarmtell.cli.signals import Stopped, stop_on_signals
 from swarmtell.cli.target import Target, target_options
-from swarmtell.report.dashboard import Dashboard
-from swarmtell.report.live_pages import LivePages
 
 # Short, since an open page says that the server is away and asks again by itself.
 _RETRY_SECONDS = 1.5
@@ -33,8 +33,7 @@ def dashboard_command(target: Target, port: int) -> None:
     """
     if target.retry_seconds is None:
         target = dataclasses.replace(target, retry_seconds=_RETRY_SECONDS)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt), target.connect() as client:
+    with contextlib.suppress(Stopped), stop_on_signals(), target.connect() as client:
         # A wrong address or token is better told here than in the browser.
         client.studies()
         with Dashboard(LivePages(client, target.server or str(target.data)), port) as dashboard:

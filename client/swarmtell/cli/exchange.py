@@ -13,15 +13,15 @@ from pathlib import Path
 import click
 
 from swarmtell._batch import Batch, Outcome
-from swarmtell._columns import _some
 from swarmtell._errors import InvalidInputError, NotFoundError
+from swarmtell._files.cells import ROUNDED_ID_REMEDY
+from swarmtell._files.layout import ID, OBJECTIVE, REASON, Layout, cell, id_cell
+from swarmtell._files.records import Answer, Source, read_answers, read_points
+from swarmtell._files.text import read_bytes
 from swarmtell._study import Study
+from swarmtell._wording import duration, listing, printable
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import duration, echo_json, printable
-from swarmtell.files.cells import ROUNDED_ID_REMEDY
-from swarmtell.files.layout import ID, OBJECTIVE, REASON, Layout, cell, id_cell
-from swarmtell.files.records import Answer, Source, read_answers, read_points
-from swarmtell.files.text import read_bytes
+from swarmtell.cli.terminal import echo_json
 
 _FINISHED_EXIT_CODE = 3
 _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -192,7 +192,7 @@ def add_command(
         study = client.study(name)
         points = read_points(source, study._columns)
         if points.ignored:
-            click.echo(printable(f"Ignored columns: {_some(points.ignored)}"), err=True)
+            click.echo(printable(f"Ignored columns: {listing(points.ignored)}"), err=True)
         width, rows = len(study.variables), points.known
         known = to_try = 0
         if len(rows):

@@ -7,13 +7,12 @@ import click
 
 from swarmtell._equivalent import Tolerance
 from swarmtell._errors import InvalidInputError
+from swarmtell._files.saving import is_stream, replacing
 from swarmtell._history import History
+from swarmtell._report.export import write_csv, write_json_lines, write_npz
+from swarmtell._report.snapshot import arrived, best_cost, pages_as_of
+from swarmtell._wording import counted, printable
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import printable
-from swarmtell.report.export import write_csv, write_json_lines, write_npz
-from swarmtell.report.numbers import counted
-from swarmtell.report.saving import is_stream, replacing
-from swarmtell.report.snapshot import arrived, best_cost, pages_as_of
 
 _FORMATS = ("csv", "jsonl", "npz")
 

@@ -2,7 +2,7 @@
 
 import click
 
-from swarmtell.cli.summary import best_value, evaluations_used, summary
+from swarmtell._report.summary import best_value, evaluations_used, summary
 from swarmtell.cli.target import Target, target_options
 from swarmtell.cli.terminal import echo_json
 

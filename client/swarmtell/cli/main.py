@@ -10,7 +10,7 @@ import click
 
 from swarmtell import SwarmtellError, __version__
 from swarmtell._errors import suggestion
-from swarmtell.cli.terminal import printable
+from swarmtell._wording import printable
 
 # command: (module, its line in the list of commands)
 _COMMANDS = {

@@ -7,10 +7,8 @@ import click
 
 from swarmtell import DamagedStudyError, InvalidInputError
 from swarmtell._spec import STOP_RULES
-from swarmtell._status import Status
-from swarmtell.cli.summary import evaluations_used, state_line
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import echo_json
+from swarmtell.cli.terminal import echo_state
 
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print the new status as JSON.")
 
@@ -27,7 +25,7 @@ def pause_command(target: Target, name: str, as_json: bool) -> None:
       swarmtell pause bridge
     """
     with target.connect() as client:
-        _show(client.study(name).pause(), as_json)
+        echo_state(client.study(name).pause(), as_json)
 
 
 @click.command("resume")
@@ -42,7 +40,7 @@ def resume_command(target: Target, name: str, as_json: bool) -> None:
       swarmtell resume bridge
     """
     with target.connect() as client:
-        _show(client.study(name).resume(), as_json)
+        echo_state(client.study(name).resume(), as_json)
 
 
 @click.command("extend")
@@ -75,7 +73,7 @@ def extend_command(
     if not changes:
         raise click.UsageError("nothing to change: give a new limit, such as --budget 5000")
     with target.connect() as client:
-        _show(client.study(name).update(**changes), as_json)
+        echo_state(client.study(name).update(**changes), as_json)
 
 
 @click.command("reinitialize")
@@ -91,7 +89,7 @@ def reinitialize_command(target: Target, name: str, share: float, as_json: bool)
       swarmtell reinitialize bridge --share 0.8
     """
     with target.connect() as client:
-        _show(client.study(name).reinitialize(share), as_json)
+        echo_state(client.study(name).reinitialize(share), as_json)
 
 
 @click.command("delete")
@@ -119,10 +117,3 @@ def delete_command(target: Target, name: str, yes: bool) -> None:
 def _confirmed(question: str) -> bool:
     click.echo(f"{question} [y/N] ", nl=False, err=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")
-
-
-def _show(status: Status, as_json: bool) -> None:
-    if as_json:
-        echo_json(status.to_dict())
-    else:
-        click.echo(f"{state_line(status)} ({evaluations_used(status)} evaluations)")

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 
 import click
 
+from swarmtell._report.summary import best_value, evaluations_used
 from swarmtell._status import Status
-from swarmtell.cli.summary import best_value, evaluations_used
-from swarmtell.cli.terminal import duration, printable
+from swarmtell._wording import duration, printable
 
 _FAILURES_SHOWN = 5
 _RATE_SAMPLES = 200

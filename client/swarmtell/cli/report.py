@@ -5,11 +5,11 @@ from pathlib import Path
 import click
 
 from swarmtell._equivalent import Tolerance
+from swarmtell._files.saving import is_stream, replacing
+from swarmtell._report.pages import study_page
+from swarmtell._report.run import Run
+from swarmtell._wording import printable
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import printable
-from swarmtell.report.pages import study_page
-from swarmtell.report.run import Run
-from swarmtell.report.saving import is_stream, replacing
 
 
 @click.command("report")

@@ -12,19 +12,21 @@ import click
 from swarmtell._client import Client
 from swarmtell._definition import spec_keys
 from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell._files.study_file import StudyFile, read_study_file
+from swarmtell._report.summary import summary
 from swarmtell._spec import spec_message
 from swarmtell._status import Status
 from swarmtell._study import Study
+from swarmtell._wording import printable
+from swarmtell._worker.pool import FirstRunsFailedError
+from swarmtell._worker.programs import work
+from swarmtell._worker.simulator import Simulator
+from swarmtell._worker.workspace import Workspace
 from swarmtell.cli import study_options as options
 from swarmtell.cli.progress import progress
-from swarmtell.cli.summary import summary
+from swarmtell.cli.signals import Stopped, stop_on_signals
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import echo_json, printable
-from swarmtell.files.study_file import StudyFile, read_study_file
-from swarmtell.worker.pool import FirstRunsFailedError
-from swarmtell.worker.programs import work
-from swarmtell.worker.simulator import Simulator
-from swarmtell.worker.workspace import Workspace
+from swarmtell.cli.terminal import echo_json
 
 
 def _worker_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -80,13 +82,13 @@ def _evaluate(
 ) -> None:
     file = read_study_file(path, name)
     try:
-        with options.stop_on_signals(), target.connect(patient=True, create=may_create) as client:
+        with stop_on_signals(), target.connect(patient=True, create=may_create) as client:
             study, simulator = _join(client, file, may_create)
             workspace = options.workspace_for(file, target, work_dir)
             with progress() as show:
                 status = work(client, file.name, simulator, workspace, workers, show)
                 show(status)
-    except options.Stopped as stop:
+    except Stopped as stop:
         again = shlex.join(["swarmtell", *sys.argv[1:]])
         # After a hang-up there is no terminal to write to.
         with contextlib.suppress(OSError):

@@ -1,9 +1,6 @@
 """The argument and options of the commands that take a study file."""
 
 import contextlib
-import signal
-import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -11,9 +8,9 @@ import click
 from swarmtell._client import Client
 from swarmtell._columns import Columns
 from swarmtell._errors import InvalidInputError
+from swarmtell._files.study_file import StudyFile
+from swarmtell._worker.workspace import Workspace
 from swarmtell.cli.target import Target
-from swarmtell.files.study_file import StudyFile
-from swarmtell.worker.workspace import Workspace
 
 file_argument = click.argument("path", metavar="STUDY.toml", type=click.Path(path_type=Path))
 name_option = click.option(
@@ -25,13 +22,6 @@ work_dir_option = click.option(
     envvar="SWARMTELL_WORK_DIR",
     help="Where the simulator runs and unsent results are kept. Default: runs in the data folder.",
 )
-
-
-class Stopped(KeyboardInterrupt):
-    """Ctrl-C, or a signal that means the same."""
-
-    def __init__(self, signal_number: int) -> None:
-        self.exit_code = 128 + signal_number
 
 
 def checked_columns(client: Client, file: StudyFile) -> Columns:
@@ -52,25 +42,3 @@ def workspace_for(file: StudyFile, target: Target, work_dir: Path | None) -> Wor
 
 def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-
-
-@contextlib.contextmanager
-def stop_on_signals() -> Iterator[None]:
-    """The first signal raises Stopped. Later ones wait for the clean-up, which is bounded."""
-    heard: list[int] = []
-
-    def stop(number: int, _: object) -> None:
-        heard.append(number)
-        if len(heard) == 1:
-            raise Stopped(number)
-
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
-    former = {number: signal.signal(number, stop) for number in numbers}
-    try:
-        yield
-    finally:
-        if not heard:
-            for number, handler in former.items():
-                signal.signal(number, handler)

@@ -1,7 +1,6 @@
 """The options by which every client command finds its server."""
 
 import functools
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 import swarmtell
-from swarmtell.files.text import decode, read_bytes
+from swarmtell._files.text import decode, read_bytes
 
 DEFAULT_DATA = Path(".swarmtell")
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -49,17 +48,6 @@ class Target:
     def is_missing(self) -> bool:
         """Whether this is a data folder that does not exist yet."""
         return not self.server and not self.data.exists()
-
-    @property
-    def flags(self) -> str:
-        """What a follow-up command needs to reach the same server, with a leading space."""
-        if self.server:
-            words = ["--server", self.server, *(["--tls"] if self.tls else [])]
-            for name in ("token_file", "ca_file", "cert_file", "key_file"):
-                if path := getattr(self, name):
-                    words += [f"--{name.replace('_', '-')}", str(path)]
-            return f" {shlex.join(words)}"
-        return "" if self.data == DEFAULT_DATA else f" --data {shlex.quote(str(self.data))}"
 
     def connect(self, *, patient: bool = False, create: bool = False) -> "swarmtell.Client":
         """`patient` is for commands that hold results; `create` allows a new data folder."""

@@ -1,29 +1,22 @@
-"""Text for people at a terminal."""
+"""What commands print on standard output."""
 
 import json
 from typing import Any
 
 import click
 
-
-def printable(text: str, keep_lines: bool = False) -> str:
-    """Users' text with control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(
-        letter if letter.isprintable() or (keep_lines and letter == "\n") else ascii(letter)[1:-1]
-        for letter in text
-    )
-
-
-def duration(seconds: float) -> str:
-    if seconds < 60:
-        return f"{seconds:.0f} s"
-    minutes, seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    days, hours = divmod(hours, 24)
-    if days:
-        return f"{days} d {hours} h"
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s"
+from swarmtell._report.summary import evaluations_used, state_line
+from swarmtell._status import Status
+from swarmtell._wording import printable
 
 
 def echo_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=2))
+
+
+def echo_state(status: Status, as_json: bool) -> None:
+    """The reply of a command that creates or changes a study."""
+    if as_json:
+        echo_json(status.to_dict())
+    else:
+        click.echo(printable(f"{state_line(status)} ({evaluations_used(status)} evaluations)"))

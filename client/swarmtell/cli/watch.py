@@ -10,12 +10,12 @@ from rich.console import Console
 from rich.live import Live
 
 from swarmtell._errors import UnavailableError
+from swarmtell._report.snapshot import continues
+from swarmtell._report.watch import log_line, view
 from swarmtell._status import Status
 from swarmtell._study import Study
+from swarmtell._wording import duration, printable
 from swarmtell.cli.target import Target, target_options
-from swarmtell.cli.terminal import duration, printable
-from swarmtell.report.snapshot import continues
-from swarmtell.report.watch import log_line, view
 
 _PATIENCE_SECONDS = 3600.0
 # Short, so that an outage shows in the view at once.

@@ -163,7 +163,7 @@ def test_an_interruption_removes_the_study_and_keeps_finished_runs(
         finally:
             process.send_signal(stop)
         table, notices = process.communicate()
-    assert process.returncode == 130
+    assert process.returncode == 128 + stop
     assert notices.strip() == f"Interrupted. Finished runs: {len(read_csv(out))}."
     assert "baseline" in table
 

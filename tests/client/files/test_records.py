@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from support.study_files import columns_of
 from swarmtell import InvalidInputError
-from swarmtell.files.layout import Layout, cell, cell_text
-from swarmtell.files.records import Source, read_answers, read_points
+from swarmtell._files.layout import Layout, cell, cell_text
+from swarmtell._files.records import Source, read_answers, read_points
 
 COLUMNS = columns_of("""
 constraints = ["stress"]

@@ -1,7 +1,7 @@
 import pytest
 
 from swarmtell import InvalidInputError
-from swarmtell.files.study_file import read_study_file
+from swarmtell._files.study_file import read_study_file
 
 TEXT = """# Brücke, in m²
 budget = 20

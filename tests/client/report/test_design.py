@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from swarmtell import Constraint, Variable
-from swarmtell.report.constraints import margins, total_violations
-from swarmtell.report.design import design
-from swarmtell.report.numbers import digits_to_tell_apart, short
+from swarmtell._report.constraints import margins, total_violations
+from swarmtell._report.design import design
+from swarmtell._report.numbers import digits_to_tell_apart, short
 
 AREA = Variable("area", "real", 0.1, 35)
 LIMITS = (

@@ -4,14 +4,14 @@ import pytest
 import swarmtell
 from support.shown_studies import bowl, create, evaluate, thinned_past_the_best
 from swarmtell._equivalent import Tolerance
-from swarmtell.report import failures as failures_module
-from swarmtell.report import run as run_module
-from swarmtell.report.live_pages import LivePages
-from swarmtell.report.models import ensemble
-from swarmtell.report.progress import convergence, swarm_chart
-from swarmtell.report.run import Run
-from swarmtell.report.snapshot import pages_as_of
-from swarmtell.report.timeline import timeline
+from swarmtell._report import failures as failures_module
+from swarmtell._report import run as run_module
+from swarmtell._report.live_pages import LivePages
+from swarmtell._report.models import ensemble
+from swarmtell._report.progress import convergence, swarm_chart
+from swarmtell._report.run import Run
+from swarmtell._report.snapshot import pages_as_of
+from swarmtell._report.timeline import timeline
 
 
 def failure_groups(client, name, reasons):

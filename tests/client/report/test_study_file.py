@@ -3,7 +3,7 @@ import tomllib
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swarmtell.report.study_file import study_file
+from swarmtell._report.study_file import study_file
 
 VALUES = st.text() | st.booleans() | st.integers(0, 2**63 - 1) | st.floats(allow_nan=False)
 ENTRIES = st.dictionaries(st.text(), VALUES | st.lists(VALUES, max_size=3), max_size=3)

@@ -9,10 +9,10 @@ import pytest
 from support.processes import is_gone, wait_until
 from support.study_files import VARIABLES, columns_of
 from swarmtell import InvalidInputError, SimulatorError
-from swarmtell.files.study_file import StudyFile
-from swarmtell.worker.processes import Launcher
-from swarmtell.worker.results import Candidate, EvaluationError
-from swarmtell.worker.simulator import Simulator
+from swarmtell._files.study_file import StudyFile
+from swarmtell._worker.processes import Launcher
+from swarmtell._worker.results import Candidate, EvaluationError
+from swarmtell._worker.simulator import Simulator
 
 CANDIDATE = Candidate(77, [1.5, -2.0], {"x": 1.5, "y": -2.0})
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from support.study_files import columns_of
 from swarmtell import InvalidInputError
-from swarmtell.worker.formats import written
-from swarmtell.worker.templates import FileTemplate
+from swarmtell._worker.formats import written
+from swarmtell._worker.templates import FileTemplate
 
 VARIABLES = columns_of("""
 [variables]

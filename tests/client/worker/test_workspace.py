@@ -3,9 +3,9 @@ import fcntl
 import shutil
 import socket
 
-from swarmtell.worker.results import Result
-from swarmtell.worker.seats import take_seat, vacant_seats
-from swarmtell.worker.workspace import Workspace
+from swarmtell._worker.results import Result
+from swarmtell._worker.seats import take_seat, vacant_seats
+from swarmtell._worker.workspace import Workspace
 
 
 def identity_in(folder):

@@ -1,0 +1,1 @@
+"""Reads study files and tables as people save them, and writes files whole."""

@@ -1,0 +1,133 @@
+"""Reads a table's cells as ids, numbers and variables, and guesses at nothing ambiguous."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from swarmtell._columns import Variable
+from swarmtell._errors import InvalidInputError, suggestion
+from swarmtell._files.layout import ID, REASON
+from swarmtell._files.numbers import NUMBER, to_float
+from swarmtell._files.tables import Row, Table
+from swarmtell._files.text import UNDECODED, loosely
+
+ROUNDED_ID_REMEDY = "keep the ids as text, with their letter c, as `swarmtell ask` writes them"
+
+# A decimal fraction, or a whole number with a separator of thousands.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+# How spreadsheets and R say that a calculation gave no number.
+_NO_VALUE = re.compile(r"#[A-Z][A-Z/0]*[!?]?|N/?A|Err:[0-9]+", re.IGNORECASE)
+_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
+
+class Cells:
+    """`decimal` is the decimal mark if the user has named it. `numeric` lists number columns."""
+
+    def __init__(self, table: Table, numeric: Sequence[str], decimal: str | None) -> None:
+        self._table = table
+        self._numeric = numeric
+        self._decimal = decimal
+
+    def id(self, row: Row) -> int:
+        if ID not in row.cells:
+            raise InvalidInputError(f"{row.place}, has no id: give the one that `ask` wrote")
+        return read_id(row.cells[ID], f"{row.place}: the id")
+
+    def reason(self, row: Row) -> str:
+        return UNDECODED.sub("\ufffd", str(row.cells.get(REASON, "")))
+
+    def number(self, row: Row, heading: str) -> float:
+        if heading not in row.cells:
+            raise InvalidInputError(f"{row.place}, has no value for {heading}: fill it in")
+        value = row.cells[heading]
+        if isinstance(value, float) or (type(value) is int and abs(value) < 1e308):
+            return float(value)
+        if isinstance(value, str) and (number := self._parse(row, heading, value)) is not None:
+            return number
+        remedy = "write a plain number, without a unit"
+        if isinstance(value, str) and UNDECODED.search(value):
+            remedy = "save the file as CSV UTF-8, or give --encoding"
+        elif isinstance(value, str) and set(value) == {"#"}:
+            remedy = "widen the column in the spreadsheet, and save again"
+        raise InvalidInputError(
+            f"{row.place}: {heading} is {value!r}, which is no number: {remedy}"
+        )
+
+    def variable(self, row: Row, heading: str, variable: Variable) -> float:
+        """The value as the protocol takes it, with a choice as its index."""
+        value = row.cells.get(heading)
+        if variable.kind == "choice" and value is not None:
+            return _choice(f"{row.place}: {heading}", str(value), variable.choices)
+        if variable.kind == "binary" and str(value).lower() in _FLAGS:
+            return _FLAGS[str(value).lower()]
+        number = self.number(row, heading)
+        if not variable.low <= number <= variable.high:
+            raise InvalidInputError(
+                f"{row.place}: {heading} is {value}: keep it from {variable.low:.15g} to "
+                f"{variable.high:.15g}"
+            )
+        if variable.kind in ("integer", "binary") and not number.is_integer():
+            raise InvalidInputError(f"{row.place}: {heading} is {value}: give a whole number")
+        return number
+
+    def _parse(self, row: Row, heading: str, written: str) -> float | None:
+        text = written.strip() if written.isascii() else written.translate(_TYPOGRAPHY).strip()
+        if ambiguous := _AMBIGUOUS.fullmatch(text):
+            is_decimal = ambiguous[1] == (self._decimal or self._usual_mark)
+            if not is_decimal and self._decimal is None:
+                raise InvalidInputError(
+                    f"{row.place}: {heading} is {text}, which may mean {text.replace(',', '.')} "
+                    f"or {text.replace(ambiguous[1], '')}: give --decimal point or --decimal comma"
+                )
+            return float(text.replace(ambiguous[1], "." if is_decimal else ""))
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        if NUMBER.fullmatch(text := text.replace(",", ".")):
+            return to_float(text)
+        return math.nan if _NO_VALUE.fullmatch(text) else None
+
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        """The decimal mark of the numbers that leave no doubt, or else the delimiter's."""
+        marks = {
+            found[1]
+            for row in self._table.rows()
+            for heading in self._numeric
+            if isinstance(text := row.cells.get(heading), str)
+            and not _AMBIGUOUS.fullmatch(text)
+            and (found := re.search(r"([.,])[0-9]+(?:[eEdD][+-]?[0-9]+)?$", text))
+            and text.count(found[1]) == 1
+        }
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        return "," if self._table.delimiter == ";" else "."
+
+
+def read_id(value: Any, field: str) -> int:
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    if found := re.fullmatch(r"'?[cC]?([0-9]{1,18})(?:[.,]0*)?", text):
+        return int(found[1])
+    if found := re.fullmatch(r"([1-9])[.,]([0-9]+)[eE]\+?([0-9]{1,2})", text):
+        digits, exponent = found[1] + found[2], int(found[3])
+        if len(digits) > exponent and not digits[exponent + 1 :].strip("0"):
+            return int(digits[: exponent + 1])
+        raise InvalidInputError(f"{field} {text} has been rounded: {ROUNDED_ID_REMEDY}")
+    raise InvalidInputError(f"{field} is {text!r}: give one that `ask` wrote, such as c12345")
+
+
+def _choice(field: str, text: str, choices: Sequence[str]) -> float:
+    if text in choices:
+        return choices.index(text)
+    alike = [at for at, each in enumerate(choices) if loosely(each) == loosely(text)]
+    if len(alike) == 1:
+        return alike[0]
+    if UNDECODED.search(text):
+        raise InvalidInputError(
+            f"{field} is not in UTF-8: save the file as CSV UTF-8, or give --encoding cp1252 "
+            "(or whichever it is)"
+        )
+    raise InvalidInputError(f"{field} is {text!r}: {suggestion(text, choices)}")

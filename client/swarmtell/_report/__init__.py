@@ -1,0 +1,1 @@
+"""How people see a run: the report, the dashboard, the live view and the export."""

@@ -1,0 +1,121 @@
+"""Writes a history as CSV, JSON Lines or NPZ, holding one page at a time."""
+
+import contextlib
+import csv
+import io
+import json
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmtell._files.layout import ID, cell, id_cell
+from swarmtell._history import History
+from swarmtell._study import Study
+
+# As text, or at a fixed width, a page is many times its size. So it goes out in pieces.
+_ROWS_AT_ONCE = 2000
+
+
+def write_csv(file: IO[bytes], pages: Iterable[History]) -> None:
+    for index, piece in enumerate(_pieces(pages)):
+        table = piece._table()
+        text = io.StringIO()
+        # Text is always quoted, since a spreadsheet may also split at a semicolon or a tab.
+        writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        if index == 0:
+            writer.writerow(map(cell, table))
+        ids = map(id_cell, table.pop(ID).tolist())
+        writer.writerows(zip(ids, *map(_cells, table.values()), strict=True))
+        file.write(text.getvalue().encode())
+
+
+def write_json_lines(file: IO[bytes], pages: Iterable[History]) -> None:
+    for piece in _pieces(pages):
+        table = piece._table()
+        rows = zip(*map(_with_none, table.values()), strict=True)
+        lines = (json.dumps(dict(zip(table, row, strict=True))) + "\n" for row in rows)
+        file.write("".join(lines).encode())
+
+
+def write_npz(file: IO[bytes], pages: Iterable[History], study: Study, folder: Path | None) -> None:
+    """An array's header holds its length, so the arrays first gather in files in `folder`."""
+    with contextlib.ExitStack() as stack:
+        spools: dict[str, _Spool] = {}
+
+        def gather(arrays: dict[str, NDArray[Any]]) -> None:
+            for name, array in arrays.items():
+                if name not in spools:
+                    spools[name] = _Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder)))
+                spools[name].append(array.astype(str) if array.dtype == object else array)
+
+        for piece in _pieces(pages):
+            arrays = piece._arrays()
+            # Text has one width in NumPy, and a reason may be long: successes take no room.
+            arrays["failure_reasons"] = arrays.pop("reasons")[piece.failed]
+            gather(arrays)
+        gather(
+            {
+                "variable_names": np.array(study._columns.variable_names, str),
+                "constraint_names": np.array(study._columns.constraint_names, str),
+            }
+        )
+        with zipfile.ZipFile(file, "w", compresslevel=1) as archive:
+            for name, spool in spools.items():
+                # Measured numbers hardly shrink, and padded text does.
+                is_text = spool.dtype.kind == "U"
+                archive.compression = zipfile.ZIP_DEFLATED if is_text else zipfile.ZIP_STORED
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    spool.copy_to(member)
+
+
+class _Spool:
+    """An array that grows in a file."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._pieces: list[tuple[np.dtype[Any], int]] = []
+        self._shape: tuple[int, ...] = (0,)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return max((dtype for dtype, _ in self._pieces), key=lambda dtype: dtype.itemsize)
+
+    def append(self, array: NDArray[Any]) -> None:
+        self._file.write(array.tobytes())
+        self._pieces.append((array.dtype, array.nbytes))
+        self._shape = (self._shape[0] + len(array), *array.shape[1:])
+
+    def copy_to(self, target: IO[bytes]) -> None:
+        widest = self.dtype
+        header = {"descr": widest.str, "fortran_order": False, "shape": self._shape}
+        np.lib.format.write_array_header_1_0(target, header)
+        self._file.seek(0)
+        for dtype, size in self._pieces:
+            target.write(np.frombuffer(self._file.read(size), dtype).astype(widest).tobytes())
+
+
+def _pieces(pages: Iterable[History]) -> Iterator[History]:
+    """An empty page gives an empty piece, so that an empty history still has its headings."""
+    for page in pages:
+        for start in range(0, max(len(page), 1), _ROWS_AT_ONCE):
+            yield page._rows(np.arange(start, min(start + _ROWS_AT_ONCE, len(page))))
+
+
+def _cells(column: NDArray[Any]) -> list[Any]:
+    """Numbers stay numbers: the writer gives each all its digits, and no quotes."""
+    if column.dtype == object:
+        return list(map(cell, column.tolist()))
+    return _with_none(column.astype(np.int64) if column.dtype == bool else column)
+
+
+def _with_none(column: NDArray[Any]) -> list[Any]:
+    """None for what a failure lacks."""
+    if column.dtype.kind == "f" and (missing := ~np.isfinite(column)).any():
+        column = column.astype(object)
+        column[missing] = None
+    return list(column.tolist())

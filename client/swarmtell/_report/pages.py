@@ -1,0 +1,98 @@
+"""Fills the templates: a study's page, and the dashboard's list and notices."""
+
+import secrets
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from swarmtell import __version__
+from swarmtell._report import numbers
+from swarmtell._report.constraints import margins
+from swarmtell._report.design import design
+from swarmtell._report.figures import COLORS, FONT
+from swarmtell._report.model_charts import SHADES
+from swarmtell._report.models import MOST_ROWS, ensemble
+from swarmtell._report.progress import convergence, swarm_chart
+from swarmtell._report.run import Run
+from swarmtell._report.study_file import study_file
+from swarmtell._report.summary import state_line
+from swarmtell._report.timeline import timeline
+from swarmtell._status import Status
+from swarmtell._wording import counted, printable
+
+
+def _visible(value: object) -> object:
+    """Escaping keeps users' text from being markup; this keeps it from hiding or reordering."""
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return printable(value, keep_lines=True)
+    return value
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("swarmtell._report"),
+    autoescape=True,
+    finalize=_visible,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+_TEMPLATES.filters |= {
+    "count": "{:,}".format,
+    "counted": counted,
+    "moment": numbers.moment,
+    "percent": numbers.percent,
+    "short": numbers.short,
+    "time_span": numbers.time_span,
+}
+_TEMPLATES.globals |= {
+    "colors": COLORS,
+    "font": Markup(FONT),
+    "most_rows": MOST_ROWS,
+    "shades": SHADES,
+    "version": __version__,
+}
+
+
+def plotting_script() -> str:
+    return str(get_plotlyjs())
+
+
+def study_page(run: Run, *, live: bool) -> str:
+    """A `live` page loads the plotting script from the dashboard; any other holds it."""
+    status, study = run.status, run.study
+    best = status.best
+    return _page(
+        "study.html",
+        live=live,
+        plotting_script=None if live else Markup(plotting_script()),
+        run=run,
+        status=status,
+        state=state_line(status).removeprefix(f"{status.name}: "),
+        design=design(study.variables, best.x) if best else [],
+        margins=margins(study.constraints, best.constraints) if best else [],
+        convergence=convergence(run),
+        swarm=swarm_chart(run),
+        restarts=sum(each.restarted for each in run.generations),
+        ensemble=ensemble(run),
+        timeline=timeline(run),
+        failures=run.failures.commonest_first(),
+        study_file=study_file(study.name, run.spec),
+    )
+
+
+def list_page(statuses: Sequence[Status], source: str) -> str:
+    return _page("list.html", live=True, statuses=statuses, source=source)
+
+
+def notice_page(title: str, message: str) -> str:
+    return _page("notice.html", live=True, title=title, message=message)
+
+
+def _page(template: str, **values: Any) -> str:
+    nonce = secrets.token_urlsafe(16)
+    return _TEMPLATES.get_template(template).render(nonce=nonce, now=time.time(), **values)

@@ -1,0 +1,104 @@
+"""Calls a user's function on one point. This is all that an executor's processes import."""
+
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from swarmtell._errors import suggestion
+from swarmtell._worker.results import (
+    Candidate,
+    EvaluationError,
+    Result,
+    members,
+    named_numbers,
+    real_numbers,
+)
+
+
+class Point(np.ndarray[Any, np.dtype[np.float64]]):
+    """A candidate: a 1-D float array that also knows its variables by name.
+
+    `point[0]` is a float, with a choice as its index. `point["layers"]` and `point.params` give
+    floats, ints, bools and choices. A variable with a size comes as an array: `point["depth"]`.
+    """
+
+    params: dict[str, Any]
+    # Loses against a plain array when NumPy picks the type of a result.
+    __array_priority__ = -1.0
+
+    def __new__(cls, x: Any, params: Mapping[str, Any]) -> Self:
+        point = np.array(x, np.float64).view(cls)
+        point.params = dict(params)
+        return point
+
+    def __array_finalize__(self, source: Any) -> None:
+        # A sorted or reshaped point no longer has its variables in their places.
+        self.params = {}
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        plain = np.asarray(array)
+        return plain[()] if plain.ndim == 0 else plain
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return np.asarray(self)[key]
+        if key in self.params:
+            return self.params[key]
+        if columns := members(key, list(self.params)):
+            return np.array([self.params[column] for column in columns])
+        raise KeyError(f"there is no variable {key!r}: {suggestion(key, self.params)}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Point, (np.asarray(self), self.params)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def copy(self, order: Any = "C") -> Self:
+        return type(self)(self, self.params)
+
+
+def evaluate(
+    function: Callable[[Point], Any], candidate: Candidate, constraint_names: Sequence[str]
+) -> Result:
+    try:
+        returned = function(Point(candidate.x, candidate.params))
+    except Exception as error:
+        return Result(candidate.id, reason=_describe(error))
+    try:
+        value, *constraints = _numbers(returned, constraint_names)
+    except EvaluationError as error:
+        return Result(candidate.id, reason=f"cannot use what the function returned: {error}")
+    return Result(candidate.id, value, tuple(constraints))
+
+
+def _numbers(returned: Any, names: Sequence[str]) -> list[float]:
+    if isinstance(returned, Mapping):
+        return named_numbers(returned, names)
+    if isinstance(returned, tuple | list) and len(returned) == 2 and names:
+        value, constraints = returned
+        if isinstance(constraints, Mapping):
+            return named_numbers({**constraints, "objective": value}, names)
+        numbers = real_numbers("the objective", value, 1)
+        return numbers + real_numbers("the constraints' part", constraints, len(names))
+    if not names:
+        return real_numbers("the objective", returned, 1)
+    # A point that has no value needs no constraints either.
+    if isinstance(returned, float) and not np.isfinite(returned):
+        return [returned] * (1 + len(names))
+    raise EvaluationError(
+        "the study has constraints, so return (value, constraints), or a dict with "
+        f"objective, {', '.join(names[:8])}"
+    )
+
+
+def _describe(error: Exception) -> str:
+    """The error first, since reports group failures by their first line."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    headline = "".join(traceback.format_exception_only(error)).strip()
+    return "\n".join([headline, *(line.rstrip() for line in traceback.format_list(frames[-4:]))])

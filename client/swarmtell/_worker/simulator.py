@@ -1,0 +1,164 @@
+"""A study file's [simulator]: one run of the user's program, from its inputs to its outputs."""
+
+import logging
+import math
+import os
+import signal
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from swarmtell import _spec
+from swarmtell._columns import Columns
+from swarmtell._errors import InvalidInputError, SimulatorError
+from swarmtell._files.study_file import StudyFile
+from swarmtell._wording import listing
+from swarmtell._worker.command import Command
+from swarmtell._worker.inputs import Inputs
+from swarmtell._worker.output_keys import parse_outputs, regular_expression, run_folder_path
+from swarmtell._worker.outputs import RESULTS, STDERR, STDOUT, Reading, read_without_patterns
+from swarmtell._worker.pool import GIVE_UP_AFTER
+from swarmtell._worker.processes import Launcher
+from swarmtell._worker.results import OBJECTIVE, Candidate, EvaluationError
+from swarmtell._worker.scanning import last_lines, scan
+
+_log = logging.getLogger("swarmtell")
+_KEYS = (
+    *("command", "files", "links", "templates", "stdin", "env", "timeout", "outputs"),
+    *("fail_pattern", "keep_failed", "give_up_after"),
+)
+_LOG_LINES, _LOG_CHARACTERS = 10, 600
+
+
+class Simulator:
+    def __init__(self, file: StudyFile, columns: Columns) -> None:
+        if file.simulator is None:
+            raise InvalidInputError(
+                f'{file.path} has no [simulator]: add that table, with command = ["solver", ...]'
+            )
+        self._names = (OBJECTIVE, *columns.constraint_names)
+        try:
+            self._read_keys(
+                _spec._table("simulator", file.simulator, _KEYS),
+                file.path.resolve().parent,
+                columns,
+            )
+        except InvalidInputError as error:
+            raise InvalidInputError(f"{file.path}: {error}") from None
+        templates = [each.text for each in self.inputs.templates.values()] + self.command.arguments
+        used = {field.name for template in templates for field in template.fields}
+        unused = [name for name in columns.variable_names if name not in used]
+        if unused and (used or self.inputs.templates):
+            _log.warning(
+                "Warning: no template uses %s, so the program sees it only in params.json",
+                listing(unused),
+            )
+
+    def _read_keys(self, table: Mapping[str, Any], home: Path, columns: Columns) -> None:
+        self._outputs = parse_outputs(table.get("outputs", {}), columns.constraint_names)
+        produced = {RESULTS, STDOUT, STDERR, *(output.file for output in self._outputs)}
+        self.inputs = Inputs(table, home, columns.variables, produced)
+        self._environment = _environment(table.get("env", {}))
+
+        def is_local(name: str) -> bool:
+            name = os.path.normpath(name)
+            return name != "." and (name in produced or self.inputs.provides(name))
+
+        self.command = Command(
+            table.get("command", []),
+            home,
+            columns.variables,
+            is_local,
+            self._environment.get("PATH"),
+        )
+        self.stdin = Path(os.devnull)
+        if "stdin" in table:
+            name = _spec.text("simulator.stdin", table["stdin"])
+            is_written = self.inputs.provides(name)
+            self.stdin = (
+                Path(run_folder_path("simulator.stdin", name)) if is_written else home / name
+            )
+            if not is_written and not os.path.isfile(self.stdin):  # noqa: PTH113
+                raise InvalidInputError(
+                    f"simulator.stdin is {name!r}: name a written file, or a file in {home}"
+                )
+        self._timeout = _spec.number("simulator.timeout", table.get("timeout", math.inf))
+        if not self._timeout > 0:
+            raise InvalidInputError("simulator.timeout must be above 0 seconds: or leave it out")
+        self._fail_pattern = None
+        if "fail_pattern" in table:
+            self._fail_pattern = regular_expression("simulator.fail_pattern", table["fail_pattern"])
+        self.keep_failed = _spec.whole("simulator.keep_failed", table.get("keep_failed", 10))
+        self.give_up_after = _spec.whole(
+            "simulator.give_up_after", table.get("give_up_after", GIVE_UP_AFTER)
+        )
+
+    def run(self, candidate: Candidate, folder: Path, launcher: Launcher) -> list[Reading]:
+        """The objective and then each constraint, from a run in the empty `folder`.
+
+        EvaluationError is this candidate's failure. Any other error would befall all of them.
+        """
+        try:
+            self.inputs.write(folder, candidate.params)
+        except OSError as error:
+            raise SimulatorError(f"cannot write the inputs into {folder}: {error}") from None
+        code = launcher.run(
+            self.command.words(candidate.params),
+            folder,
+            self._environment | {"PWD": str(folder), "SWARMTELL_ID": str(candidate.id)},
+            folder / self.stdin,
+            self._timeout,
+        )
+        try:
+            self._check_ending(code, folder)
+            return self._read(folder)
+        except EvaluationError as error:
+            raise EvaluationError("\n".join([str(error), *_log_ends(folder)])) from None
+
+    def _check_ending(self, code: int | None, folder: Path) -> None:
+        if code is None:
+            raise EvaluationError(f"the program was killed at the timeout of {self._timeout:g} s")
+        if code < 0:
+            name = signal.strsignal(-code)
+            raise EvaluationError(f"the program was killed by signal {-code} ({name})")
+        if code:
+            raise EvaluationError(f"the program exited with code {code}")
+        if self._fail_pattern is None:
+            return
+        for name in dict.fromkeys((STDOUT, STDERR, *(output.file for output in self._outputs))):
+            hits = scan(folder / name, self._fail_pattern) if (folder / name).is_file() else ()
+            for hit in hits:
+                number, line = hit.line(hit.match.start())
+                raise EvaluationError(f"fail_pattern matches: {line}\n{name}, line {number}")
+
+    def _read(self, folder: Path) -> list[Reading]:
+        readings = [reading for output in self._outputs for reading in output.read(folder)]
+        readings = readings or read_without_patterns(folder, self._names[1:])
+        for reading in readings:
+            if not math.isfinite(reading.value):
+                raise EvaluationError(f"{reading.name} is {reading.value}\n{reading.source()}")
+        by_name = {reading.name: reading for reading in readings}
+        return [by_name[name] for name in self._names]
+
+
+def _environment(value: object) -> dict[str, str]:
+    """The worker's own settings, above all its token, are none of the program's business."""
+    environment = {
+        name: setting for name, setting in os.environ.items() if not name.startswith("SWARMTELL_")
+    }
+    for name, setting in _spec._table("simulator.env", value).items():
+        is_whole = isinstance(setting, int) and not isinstance(setting, bool)
+        text = str(setting) if is_whole else _spec.text(f"simulator.env.{name}", setting)
+        if not name or "=" in name or "\0" in name + text:
+            raise InvalidInputError(f'simulator.env cannot set {name!r}: give NAME = "value"')
+        environment[name] = text
+    return environment
+
+
+def _log_ends(folder: Path) -> list[str]:
+    parts = []
+    for name in (STDERR, STDOUT):
+        if lines := last_lines(folder / name, 8 * _LOG_CHARACTERS)[-_LOG_LINES:]:
+            end = "\n".join(f"  {line}" for line in lines).expandtabs()[-_LOG_CHARACTERS:]
+            parts += [f"end of {name}:", end]
+    return parts

@@ -1,0 +1,124 @@
+"""A study's folder on a worker's disk, which several workers may share.
+
+seats/HOST-N          locked by a live worker
+running/HOST-N/RUN/   a fresh folder for each attempt
+unsent/UID.RUN.json   a result that the server may not have yet
+failed/RUN/           the latest failures, each with its reason.txt
+best-ID/              the run that gave the study's best
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+import secrets
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from swarmtell._files.layout import id_cell
+from swarmtell._worker.results import Result
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. `record` is its file in unsent/."""
+
+    result: Result
+    folder: Path
+    record: Path
+
+
+class Workspace:
+    def __init__(self, work_folder: Path, study_name: str) -> None:
+        self.folder = work_folder.expanduser().resolve() / _folder_name(study_name)
+        self.seats = self.folder / "seats"
+        self.failed = self.folder / "failed"
+        self._unsent = self.folder / "unsent"
+
+    def running(self, seat_name: str) -> Path:
+        return self.folder / "running" / seat_name
+
+    def best(self, candidate_id: int) -> Path:
+        return self.folder / f"best-{id_cell(candidate_id)}"
+
+    def kept_bests(self) -> list[Path]:
+        return list(self.folder.glob("best-c*"))
+
+    def fresh_folder(self, seat_name: str, candidate_id: int) -> Path:
+        folder = self.running(seat_name) / f"{id_cell(candidate_id)}-{secrets.token_hex(3)}"
+        folder.mkdir(parents=True)
+        return folder
+
+    def save(self, study_uid: str, result: Result, folder: Path, flush: bool) -> Run:
+        """Without `flush` the record survives a kill, but maybe not a loss of power."""
+        record = self._unsent / f"{_folder_name(study_uid)}.{folder.name}.json"
+        if not self._unsent.exists():
+            self._unsent.mkdir(exist_ok=True)
+        with record.open("wb") as file:
+            file.write(json.dumps({"seat": folder.parent.name, **vars(result)}).encode())
+            if flush:
+                file.flush()
+                os.fsync(file.fileno())
+                _flush_folder(self._unsent)
+        return Run(result, folder, record)
+
+    def saved(self, study_uid: str) -> list[Run]:
+        """Any worker's records for this very study: telling one twice does no harm."""
+        runs = []
+        for record in sorted(self._unsent.glob(f"{_folder_name(study_uid)}.*.json")):
+            # A record that is torn, or still being written, stands for no result.
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+                kept = json.loads(record.read_bytes())
+                numbers = float(kept["value"]), tuple(map(float, kept["constraints"]))
+                folder = self.running(Path(kept["seat"]).name) / record.name.split(".")[-2]
+                runs.append(Run(Result(int(kept["id"]), *numbers, kept["reason"]), folder, record))
+        return runs
+
+    def keep_failure(self, folder: Path, reason: str, limit: int) -> None:
+        with contextlib.suppress(OSError):
+            (folder / "reason.txt").write_text(f"{reason}\n", "utf-8", "replace")
+            self.failed.mkdir(exist_ok=True)
+            os.utime(folder.rename(self.failed / folder.name))
+            kept = sorted(self.failed.iterdir(), key=lambda each: -each.stat().st_mtime_ns)
+            for old in kept[limit:]:
+                remove(old)
+
+    def keep_best(self, run: Run, former: list[Path]) -> None:
+        """`former` must be listed before the server is asked, or it could hold a newer best."""
+        if run.folder.exists():
+            for old in former:
+                remove(old)
+            with contextlib.suppress(OSError):
+                run.folder.rename(self.best(run.result.id))
+
+
+def remove(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    if os.path.lexists(folder):
+        # Programs leave read-only folders behind, and so do copies of read-only inputs.
+        for parent, names, _ in os.walk(folder):
+            for path in (Path(parent), *(Path(parent, name) for name in names)):
+                with contextlib.suppress(OSError):
+                    if not path.is_symlink():
+                        path.chmod(0o700)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _folder_name(name: str) -> str:
+    """A study's name is any text, and must not lead out of the folder."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", name):
+        return name
+    digest = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
+    return f"{re.sub(r'[^A-Za-z0-9-]+', '_', name)[:60]}-{digest}"
+
+
+def _flush_folder(folder: Path) -> None:
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

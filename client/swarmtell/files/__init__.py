@@ -1,1 +1,0 @@
-"""Reads study files and tables as people save them."""

@@ -1,1 +1,0 @@
-"""How people see a run: the report, the dashboard, the live view and the export. All private."""
