@@ -62,7 +62,10 @@ class Search:
             self._state.outbox.swarm_changed = True
             particles, unit = self.optimizer.ask()
             if not len(particles):
-                return
+                if self._is_async and not self._cohorts.open:
+                    # Only resting particles are left, and no result will come to move one.
+                    self.scatter(1.0)
+                continue
             x = self._space.decode(unit)
             if self.known is None:
                 self._offer(Origin.SWARM, particles, x)
@@ -93,9 +96,12 @@ class Search:
         return len(x)
 
     def give(self, x: Floats, values: Floats, constraints: Floats) -> None:
-        if self.known:
-            self.known.remember(x, values, constraints)
         self._tell(np.full(len(x), OUTSIDER), x, values, constraints)
+        if self.known:
+            in_flight = self.known.claimed.intersection(self.known.keys(x))
+            self.known.remember(x, values, constraints)
+            if in_flight:
+                self._answer_waiting(self.known, in_flight)
 
     def scatter(self, share: float) -> None:
         removed = set(self.optimizer.scatter(share).tolist())
@@ -135,6 +141,17 @@ class Search:
         if plan.known and not insist:
             state.head.reused += len(plan.known)
             self._tell(particles[plan.known], x[plan.known], *known.recall(x[plan.known]))
+
+    def _answer_waiting(self, known: KnownPoints, keys: set[bytes]) -> None:
+        """Close the candidates at these known points that no worker has had yet."""
+        waiting = sorted(each for each in self._cohorts.open if not self._leases.was_started(each))
+        if not waiting:
+            return
+        x = self._cohorts.points(waiting)
+        if rows := [row for row, key in enumerate(known.keys(x)) if key in keys]:
+            results = known.recall(x[rows])
+            self._state.head.reused += len(rows)
+            self.absorb(self._cohorts.close([waiting[row] for row in rows], *results), *results)
 
     def _end_generation_if_answered(self) -> None:
         """Results go in by cohort and row, so the order in which they came leaves no trace."""

@@ -10,6 +10,12 @@ def elapsed(head: Head, now: float) -> float:
     return head.ran_seconds + max(0.0, now - head.running_since)
 
 
+def bank_time(head: Head, now: float) -> None:
+    """What has run so far stays counted, even if `max_seconds` is then lowered below it."""
+    if head.running_since is not None:
+        head.ran_seconds, head.running_since = elapsed(head, now), now
+
+
 def halt_clock(state: State, now: float) -> None:
     """It starts again when the next candidate is handed out."""
     head, allowed = state.head, state.terms[-1].max_seconds

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import limits, stopping
+from .additions import Additions
 from .cohorts import Cohorts, Rows
 from .errors import InvalidError, StateError
 from .leases import Leases
@@ -22,7 +23,6 @@ from .tally import Results, book, results_of
 from .validation import check_lease_seconds, check_terms
 
 _REQUESTS_REMEMBERED = 1_024
-_ADDED_POINTS_REMEMBERED = 100_000
 _TERMS_REMEMBERED = 100
 
 
@@ -52,7 +52,7 @@ class Study:
         self.space = Space(state.definition.spec.variables)
         self.scoring = Scoring(state.definition.spec)
         self._requests = Memory(state.requests, _REQUESTS_REMEMBERED, page_bytes=480)
-        self._added = Memory(state.added, _ADDED_POINTS_REMEMBERED, page_bytes=3_000)
+        self._additions = Additions(state.added, self._requests)
         self.cohorts = Cohorts(state, self.scoring.width)
         self.leases = Leases(state, self.cohorts.open)
         self.search = Search(state, swarm, self.space, self.scoring, self.cohorts, self.leases)
@@ -149,18 +149,22 @@ class Study:
             )
         x = self.space.checked(x.reshape(count, self.space.width))
         if not values.size and not constraints.size:
-            waiting = len(self.cohorts.open) + count
+            keys = [digest(row.tobytes()) for row in x]
+            new = self._additions.unseen(keys)
+            waiting = len(self.cohorts.open) + len(new) if new else 0
             most = 2 * min(limits.PARTICLES, limits.COORDINATES // self.space.width)
             limits.at_most("the open candidates", waiting, most, "evaluate some before adding more")
-            return self.search.try_first(x[self._unseen([row.tobytes() for row in x])])
+            self._additions.remember(keys, new)
+            return self.search.try_first(x[new])
         constraints = self._checked_rows(count, values, constraints)
         # A history may hold the same row twice, and then both are kept.
         seen: Counter[bytes] = Counter()
-        contents = []
+        keys = []
         for row in np.column_stack([x, values, constraints]):
             seen[content := row.tobytes()] += 1
-            contents.append(content + b"%d" % seen[content])
-        new = self._unseen(contents)
+            keys.append(digest(content + b"%d" % seen[content]))
+        new = self._additions.unseen(keys)
+        self._additions.remember(keys, new)
         if new:
             results = results_of(self.scoring, [0] * len(new), values[new], constraints[new])
             generations = [self.search.optimizer.generation] * len(new)
@@ -180,6 +184,7 @@ class Study:
             return
         self._settle(now)
         if terms != state.terms[-1]:
+            stopping.bank_time(state.head, now)
             state.terms = (*state.terms, terms)[-_TERMS_REMEMBERED:]
         if paused is not None:
             state.head.paused = paused
@@ -238,6 +243,3 @@ class Study:
     def _is_new(self, call: str, request_id: str) -> bool:
         limits.check_length("request_id", request_id)
         return not request_id or self._requests.add(digest(f"{call} {request_id}".encode()))
-
-    def _unseen(self, contents: list[bytes]) -> list[int]:
-        return [row for row, content in enumerate(contents) if self._added.add(digest(content))]
