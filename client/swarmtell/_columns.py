@@ -74,6 +74,7 @@ class Columns:
 
     def points(self, points: Any) -> Floats:
         """An (n, D) array from rows or dicts, or from one row or dict."""
+        points = _labelled_as_dicts(points, self.variable_names)
         if isinstance(points, Mapping):
             points = [points]
         if _holds_dicts(points):
@@ -107,6 +108,7 @@ class Columns:
                     f"constraints is missing: give the value of {listing(names)} with each result"
                 )
             return np.empty((count, len(names)))
+        constraints = _labelled_as_dicts(constraints, names)
         if isinstance(constraints, Mapping):
             rows = floats("constraints", _in_order("constraints", constraints, names)).T
         elif _holds_dicts(constraints):
@@ -131,7 +133,18 @@ def floats(field: str, value: Any) -> Floats:
             return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InvalidInputError(f"{field} must hold real numbers only, in rows of equal length")
+    raise InvalidInputError(
+        f"{field} must hold real numbers only: give a list or an array, with rows of equal length"
+    )
+
+
+def _labelled_as_dicts(table: Any, names: Sequence[str]) -> Any:
+    """A pandas table or row that uses the study's names is read by them, whatever their order."""
+    if not hasattr(table, "to_dict") or not hasattr(table, "keys"):
+        return table
+    if set(names).isdisjoint(table.keys()):
+        return table
+    return table.to_dict("records") if hasattr(table, "columns") else table.to_dict()
 
 
 def _holds_dicts(rows: Any) -> bool:

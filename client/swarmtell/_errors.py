@@ -40,6 +40,11 @@ class SimulatorError(SwarmtellError):
     """The user's program or function could not be run or read."""
 
 
+# Tracebacks and pickles show the name by which users catch an error.
+for _error in (SwarmtellError, *SwarmtellError.__subclasses__()):
+    _error.__module__ = "swarmtell"
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The remedy for a word that is not one of `known`."""
     by_lower_case = {name.lower(): name for name in known}

@@ -4,6 +4,7 @@ Whether the values make sense is for the server to say, so that every client get
 """
 
 import numbers
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -24,6 +25,11 @@ T = TypeVar("T")
 
 
 def spec_message(spec: Mapping[str, Any]) -> pb.StudySpec:
+    if isinstance(spec, str | os.PathLike):
+        raise InvalidInputError(
+            f"the spec is {os.fspath(spec)!r}: give a dict, such as "
+            "tomllib.loads(Path(FILE).read_text()) for a study file"
+        )
     given = _table("the spec", spec, _STUDY_KEYS)
     goal = _one_of("goal", given.get("goal", "minimize"), GOALS)
     message = pb.StudySpec(
@@ -110,6 +116,11 @@ def _variable(name: str, value: object) -> pb.Variable:
         variable.catalogue.integer = all(isinstance(item, numbers.Integral) for item in values)
     elif table.keys() == {"choices"}:
         names = _list(f"{field}.choices", table["choices"])
+        if names and all(type(item) in (int, float) for item in names):
+            raise InvalidInputError(
+                f"{field}.choices holds numbers: write values in place of choices, or put them "
+                "in quotes if they have no order"
+            )
         variable.choices.SetInParent()
         variable.choices.names.extend(text(f"a choice of {field}", item) for item in names)
     elif {"low", "high"} <= table.keys() <= set(_RANGE_KEYS):

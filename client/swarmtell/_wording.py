@@ -18,8 +18,10 @@ def duration(seconds: float) -> str:
     hours, minutes = divmod(minutes, 60)
     days, hours = divmod(hours, 24)
     if days:
-        return f"{days} d {hours} h"
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s"
+        words = f"{days} d", f"{hours} h"
+    else:
+        words = (f"{hours} h", f"{minutes} min") if hours else (f"{minutes} min", f"{seconds} s")
+    return " ".join(word for word in words if not word.startswith("0"))
 
 
 def counted(count: int, noun: str) -> str:

@@ -42,7 +42,9 @@ def command(server, name, study):
 
 def test_a_spreadsheet_is_asked_for_filled_in_and_told_as_it_fills(command, study, tmp_path):
     path = tmp_path / "batch.csv"
-    assert "Leased 4 for 3 d" in command("ask", "--count", 4, "--lease", "3d", "--out", path).stderr
+    assert (
+        "Leased 4 for 3 d." in command("ask", "--count", 4, "--lease", "3d", "--out", path).stderr
+    )
     head, *rows = csv.reader(io.StringIO(path.read_text("utf-8-sig")))
     assert ",".join(head) == "id,variable.id,rho,layers,'=grade,brace,objective,stress,reason"
     assert {row[4] for row in rows} <= {"'@stål", "'-1"}
@@ -122,3 +124,12 @@ def test_what_export_writes_add_reads_back(command, client, study, name, tmp_pat
     ours, theirs = (each.history() for each in (study, twin))
     for field in ("x", "values", "constraints"):
         assert np.array_equal(getattr(ours, field), getattr(theirs, field), equal_nan=True)
+
+
+def test_ask_takes_a_dash_for_standard_output_and_hands_back_what_it_cannot_write(
+    command, study, tmp_path
+):
+    refused = command("ask", "--out", tmp_path / "missing/batch.csv")
+    assert (refused.exit_code, study.status().pending) == (1, 0)
+    assert "a folder that exists" in refused.stderr
+    assert command("ask", "--out", "-").stdout.startswith("id,variable.id,")

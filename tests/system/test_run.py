@@ -45,6 +45,7 @@ def test_run_ends_with_the_best_and_keeps_only_the_folders_that_matter(
     assert "the budget is used up" in done.stdout
     assert f"Best: {status.best.value:.10g}" in done.stdout
     assert "40 of 40" in done.stderr
+    assert "swarmtell extend" in done.stderr
     assert "\x1b" not in done.stderr
 
     [best] = runs.glob("best-*")
@@ -122,6 +123,7 @@ def test_a_terminal_gets_a_bar_with_the_best_and_the_failures(server, name, tmp_
             shown += chunk
     status = json.loads(worker.communicate()[0])
     assert "━" in shown.decode()
+    assert "exited with code 3 ... singular matrix" in shown.decode()
     assert f"best {status['best']['value']:.10g}, {status['failed']} failed" in shown.decode()
 
 

@@ -39,7 +39,12 @@ class StudyFile:
 
 def read_study_file(path: Path, name: str | None = None) -> StudyFile:
     """The study's name is `name`, or else the file's `name` key, or else the file's stem."""
-    spec = _parse(path, decode(read_bytes(path), path))
+    try:
+        content = read_bytes(path)
+    except InvalidInputError as error:
+        remedy = "give the path of a study file, with its ending .toml"
+        raise InvalidInputError(f"{error}: {remedy}") from None
+    spec = _parse(path, decode(content, path))
     try:
         _spec.spec_message(spec)
         own_name = _spec.text("name", spec.pop("name", path.stem))

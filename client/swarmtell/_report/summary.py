@@ -65,7 +65,7 @@ def _counts(status: Status) -> list[tuple[str, str]]:
     ]
     if status.workers:
         oldest = status.workers[0]
-        lease = f"the oldest lease is {oldest.name}'s, {duration(oldest.oldest_lease_seconds)}"
+        lease = f"oldest lease {duration(oldest.oldest_lease_seconds)} ({oldest.name or 'unnamed'})"
         rows.append(("workers", f"{len(status.workers)}; {lease}"))
     return rows
 

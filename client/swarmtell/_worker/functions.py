@@ -56,6 +56,11 @@ def minimize(
     _check_arguments(function, workers, executor)
     if spec.get("goal", "minimize") != "minimize":
         raise InvalidInputError("minimize has no other goal: negate the function, or use a study")
+    if _holds_functions(constraints):
+        raise InvalidInputError(
+            "constraints are not functions here: name their limits, as in "
+            '{"stress": {"max": 25}}, and let the function return (value, constraints)'
+        )
     spec |= {"variables": _variables(bounds), "constraints": constraints}
     spec |= {"budget": budget, "seed": seed}
     if preset is not None:
@@ -168,6 +173,15 @@ def _check_arguments(function: object, workers: object, executor: object) -> Non
         raise InvalidInputError("workers is 0: give 1 or more")
     if executor is not None and not hasattr(executor, "submit"):
         raise InvalidInputError(f"executor is {executor!r}: give a concurrent.futures executor")
+
+
+def _holds_functions(constraints: Any) -> bool:
+    """Whether these are constraints in one of SciPy's forms."""
+    if isinstance(constraints, list | tuple):
+        return any(map(_holds_functions, constraints))
+    if isinstance(constraints, Mapping):
+        return any(map(callable, constraints.values()))
+    return callable(constraints) or hasattr(constraints, "lb")
 
 
 def _capacity(executor: Any) -> int:

@@ -119,7 +119,10 @@ class Output:
         if self.after is not None and next(scan(path, self.after), None) is None:
             return f"nothing in {self.file} matches after = '{self.after.pattern}'"
         where = "that section of " if self.after or self.before else ""
-        return f"nothing in {where}{self.file} matches '{self.pattern.pattern}'"
+        reason = f"nothing in {where}{self.file} matches '{self.pattern.pattern}'"
+        if self.file == STDOUT and not path.stat().st_size:
+            reason += ": the program printed nothing. If it writes a report, name that in `file`"
+        return reason
 
 
 def _combine(pick: str, so_far: _Number | None, number: _Number) -> _Number:

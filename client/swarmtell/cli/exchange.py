@@ -17,6 +17,7 @@ from swarmtell._errors import InvalidInputError, NotFoundError
 from swarmtell._files.cells import ROUNDED_ID_REMEDY
 from swarmtell._files.layout import ID, OBJECTIVE, REASON, Layout, cell, id_cell
 from swarmtell._files.records import Answer, Source, read_answers, read_points
+from swarmtell._files.saving import STANDARD_OUTPUT, replacing
 from swarmtell._files.text import read_bytes
 from swarmtell._study import Study
 from swarmtell._wording import duration, listing, printable
@@ -70,7 +71,7 @@ def _table_options(command: Callable[..., None]) -> Callable[..., None]:
 )
 @click.option(
     "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
     help="A new file, in JSON if it ends in .json or .jsonl. Default: standard output.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Write a JSON list instead of CSV.")
@@ -95,6 +96,7 @@ def ask_command(
     Example:
       swarmtell ask bridge --count 20 --lease 3d --out batch1.csv
     """
+    out = None if out == STANDARD_OUTPUT else out
     if out is not None and out.exists():
         raise InvalidInputError(f"{out} exists, and may hold results: remove it, or name another")
     with target.connect() as client:
@@ -110,12 +112,14 @@ def ask_command(
                 click.echo(content.encode(), nl=False)
             else:
                 # Without a mark, Excel takes UTF-8 for a legacy code page.
-                out.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+                with replacing(out) as file:
+                    file.write(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+        except InvalidInputError:
+            batch.release()
+            raise
         except OSError as error:
             batch.release()
-            raise InvalidInputError(
-                f"cannot write {out or 'the output'}: {error.strerror}"
-            ) from None
+            raise InvalidInputError(f"cannot write the output: {error.strerror}") from None
     note = f"Leased {len(batch)} for {duration(batch.lease_seconds)}."
     if not len(batch):
         why = "the study is paused" if batch.state == "paused" else "others must be told first"

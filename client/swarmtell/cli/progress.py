@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
+from swarmtell._report.failures import headline
 from swarmtell._report.summary import best_value, evaluations_used
 from swarmtell._status import Status
 from swarmtell._wording import duration, printable
@@ -29,7 +30,7 @@ class _Tracker:
         self._draw = draw
         self._samples: deque[tuple[float, float]] = deque(maxlen=_RATE_SAMPLES)
         self._failed: int | None = None
-        self._headlines: set[str] = set()
+        self._kinds: set[str] = set()
 
     def show(self, status: Status) -> None:
         self._announce_failures(status)
@@ -59,10 +60,11 @@ class _Tracker:
         new = 0 if self._failed is None else status.failed - self._failed
         self._failed = status.failed
         for failure in status.recent_failures[-new:] if new > 0 else ():
-            headline = failure.reason.partition("\n")[0][:200]
-            if headline not in self._headlines and len(self._headlines) < _FAILURES_SHOWN:
-                self._headlines.add(headline)
-                print(printable(f"An evaluation failed: {headline}"), file=sys.stderr, flush=True)
+            kind = failure.reason.partition("\n")[0][:200]
+            if kind not in self._kinds and len(self._kinds) < _FAILURES_SHOWN:
+                self._kinds.add(kind)
+                notice = f"An evaluation failed: {headline(failure.reason)[:300]}"
+                print(printable(notice), file=sys.stderr, flush=True)
 
 
 def _share_done(status: Status) -> float | None:
@@ -99,7 +101,8 @@ def _bar() -> Iterator[Callable[[Status, float | None, str], None]]:
 
     columns = (
         TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=None),
+        # On a full line, the echo of Ctrl-C would wrap and leave a second bar.
+        BarColumn(bar_width=20),
         TextColumn("{task.fields[text]}", markup=False),
     )
     console = Console(stderr=True)

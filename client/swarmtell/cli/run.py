@@ -109,6 +109,8 @@ def _evaluate(
     _point_to_folders(status, workspace)
     if status.best is None:
         raise SimulatorError(f"no evaluation succeeded: try swarmtell check {path}")
+    if may_create and status.stop_reason == "budget":
+        click.echo("To go on, raise the budget with `swarmtell extend` and run again.", err=True)
 
 
 def _join(client: Client, file: StudyFile, may_create: bool) -> tuple[Study, Simulator]:

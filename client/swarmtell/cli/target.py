@@ -27,7 +27,8 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "cert-file": ("This client's certificate, for mutual TLS.", {"type": _FILE}),
     "key-file": ("That certificate's key.", {"type": _FILE}),
     "retry-seconds": (
-        "How long to wait for a server that is away. Default: 3600 while evaluating, else 5.",
+        "How long to wait for a server that is away. Default: 3600 while evaluating or watching, "
+        "else 5.",
         {"type": click.FloatRange(min=0), "metavar": "SECONDS"},
     ),
 }

@@ -54,3 +54,8 @@ def test_the_name_is_the_option_or_the_key_or_the_stem(read):
 def test_a_mistake_is_named_with_its_remedy(read, content, message):
     with pytest.raises(InvalidInputError, match=rf"bridge\.toml.*{message}"):
         read(content)
+
+
+def test_a_name_in_place_of_the_file_gets_a_remedy(tmp_path):
+    with pytest.raises(InvalidInputError, match=r"cannot read .*bridge.*ending \.toml"):
+        read_study_file(tmp_path / "bridge")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import swarmtell
+from support.outside import need_module
 from support.problems import bowl, finish, sphere
 
 
@@ -186,3 +187,20 @@ def test_history_pages_go_on_from_any_result(client, name):
     assert page.numbers.tolist() == [58, 59, 60]
     assert [len(page) for page in study.history_pages(after=60)] == [0]
     assert [record.evaluations for record in study.generations(after=8)] == [54, 60]
+
+
+def test_pandas_tables_are_read_by_their_names_in_any_order(client, name):
+    need_module("pandas")
+    import pandas
+
+    variables = {"x": {"low": 0, "high": 1}, "wood": {"choices": ["oak", "pine"]}}
+    study = client.study(name, bowl(variables=variables, constraints=["g", "h"]))
+    points = pandas.DataFrame({"wood": ["oak", "pine"], "x": [1.0, 0.0]})
+    study.add(points, [1, 2], pandas.DataFrame({"h": [3, 4], "g": [5, 6]}))
+    study.add(pandas.Series({"wood": 1, "x": 0.5}), 3, pandas.Series({"h": 7, "g": 8}))
+    study.add(pandas.DataFrame([[0.25, 0]]), [4], pandas.DataFrame([[9, 10]]))
+    history = study.history()
+    assert history.x.tolist() == [[1, 0], [0, 1], [0.5, 1], [0.25, 0]]
+    assert history.constraints.tolist() == [[5, 3], [6, 4], [8, 7], [9, 10]]
+    with pytest.raises(swarmtell.InvalidInputError, match="did you mean 'wood'"):
+        study.add(points.rename(columns={"wood": "wod"}))

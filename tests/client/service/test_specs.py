@@ -128,3 +128,16 @@ def test_a_name_stays_text_in_the_stores_keys(client, name, odd):
     assert name + odd in [status.name for status in client.studies()]
     study.delete()
     assert name + odd not in [status.name for status in client.studies()]
+
+
+def test_a_path_for_a_spec_and_numbers_for_choices_get_their_own_remedies(client, name):
+    with pytest.raises(swarmtell.InvalidInputError, match="tomllib"):
+        client.study(name, "bridge.toml")
+    with pytest.raises(swarmtell.InvalidInputError, match="values in place of choices"):
+        client.study(name, bowl(variables={"bolts": {"choices": [4, 6]}}))
+
+
+def test_a_traceback_names_an_error_as_users_catch_it(client, name):
+    with pytest.raises(swarmtell.NotFoundError) as refusal:
+        client.study(name)
+    assert refusal.exconly().startswith("swarmtell.NotFoundError: ")

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, OptimizeResult, rosen
+from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult, rosen
 
 import swarmtell
 from support.processes import Server, wait_until
@@ -269,3 +269,11 @@ def test_minimize_resumes_from_its_folder(tmp_path):
 def test_minimize_refuses_a_mistake_by_name(arguments, message):
     with pytest.raises(InvalidInputError, match=message):
         swarmtell.minimize(**{"function": bowl, "bounds": [(0, 1)]} | arguments)
+
+
+@pytest.mark.parametrize(
+    "constraints", [abs, {"type": "ineq", "fun": abs}, [NonlinearConstraint(abs, 0, 1)]]
+)
+def test_constraints_in_scipys_forms_are_told_the_form_here(constraints):
+    with pytest.raises(swarmtell.InvalidInputError, match="let the function return"):
+        swarmtell.minimize(sum, [(0, 1)], constraints=constraints)

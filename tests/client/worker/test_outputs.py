@@ -249,3 +249,8 @@ def test_an_unusable_result_is_a_failure(tmp_path, file, content, message):
     (tmp_path / file).write_text(content)
     with pytest.raises(EvaluationError, match=message):
         read_without_patterns(tmp_path, [])
+
+
+def test_a_silent_program_points_to_the_key_for_a_report(read):
+    with pytest.raises(EvaluationError, match=r"printed nothing.*`file`"):
+        read("")
