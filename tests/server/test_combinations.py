@@ -79,3 +79,8 @@ def test_a_small_space_is_exhausted_though_a_schedule_removes_all_but_resting_pa
                 study.reinitialize(0.25, "", 0.0)
             study.tell(ids, np.ones(1), NOTHING, [], "", 0.0)
         assert (study.stop_reason(0.0), study.state.head.evaluations) == ("exhausted", 7)
+
+
+def test_a_schedule_too_large_for_a_float_is_refused_by_name():
+    with pytest.raises(LimitError, match=r"particles would be over 10\^20"):
+        study_of(Variable("x", None, "real", 0, 1), schedule="eis", steps=1000.0, particles=1e9)

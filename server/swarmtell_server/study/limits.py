@@ -18,7 +18,8 @@ REPLY_BYTES = 3_000_000
 
 def at_most(what: str, count: float, limit: float, remedy: str) -> None:
     if count > limit:
-        raise LimitError(f"{what} would be {count:,.0f}, past the limit of {limit:,.0f}: {remedy}")
+        shown = f"{count:,.0f}" if count <= 1e20 else "over 10^20"
+        raise LimitError(f"{what} would be {shown}, past the limit of {limit:,.0f}: {remedy}")
 
 
 def check_length(field: str, text: str) -> None:
