@@ -1,6 +1,7 @@
 """Fixes a new study's definition, and says whether a spec describes an existing study."""
 
 import json
+import shlex
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
@@ -65,9 +66,13 @@ def check_same(name: str, spec: Spec, definition: Definition, terms: Sequence[Te
         listed += f"; and {len(differences) - _DIFFERENCES_SHOWN} more"
     remedy = "choose another name, or delete the study"
     if not fixed:
-        key, value, _ = changeable[0]
+        key, value, kept = changeable[0]
         flag = f"--remove {key}" if value is None else f"--{key.replace('_', '-')} {value}"
-        remedy = f"change the study first, with `swarmtell extend NAME {flag}` or `study.update`"
+        match_it = f"leave {key} out" if kept is None else f"give {key} = {_shown(kept)}"
+        remedy = (
+            f"change the study first, with `swarmtell extend {shlex.quote(name)} {flag}` or "
+            f"`study.update`, or {match_it} here"
+        )
     raise ConflictError(f"study {name!r} exists with another spec ({listed}): {remedy}")
 
 

@@ -106,7 +106,9 @@ def test_the_same_spec_joins_and_another_is_told_what_differs(client, name):
 
 def test_a_changed_budget_points_to_extend_after_which_both_specs_join(client, name):
     study = client.study(name, bowl())
-    with pytest.raises(swarmtell.AlreadyExistsError, match="extend NAME --budget 90"):
+    with pytest.raises(
+        swarmtell.AlreadyExistsError, match=f"extend {name} --budget 90.*budget = 60"
+    ):
         client.study(name, bowl(budget=90))
     study.update(budget=90)
     for budget in (60, 90):
