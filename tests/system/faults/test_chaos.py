@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import pytest
@@ -26,9 +27,10 @@ def test_the_harness_catches_a_commit_that_does_not_compare_tokens(tmp_path):
     assert check in script.read_text()
     script.write_text(script.read_text().replace(check, f"{check} and expected_token == ''"))
     environment = os.environ | {"PYTHONPATH": str(broken)}
-    outcome = run_chaos(tmp_path, 0, seed=1, servers=2, workers=5, server_environment=environment)
-    # The first and the fifth worker share a study, through different servers.
-    assert any(finding.startswith("auto-0: ") for finding in outcome.findings)
+    # Each study has a worker on either server. A collision can happen to do no harm, and then its
+    # workers may fail over to the same server, so there are several studies and several tries.
+    runs = (run_chaos(tmp_path / f"try-{n}", 0, 1, 2, 8, environment) for n in range(4))
+    assert any(re.match(r"\w+-\d+: ", finding) for run in runs for finding in run.findings)
 
 
 def test_the_audit_notices_each_broken_promise(client):
