@@ -31,6 +31,8 @@ _NUMBERS_PER_REQUEST = 400_000
 _FAILURES_PER_REQUEST = 400
 _LONGEST_WAIT = 30.0
 _WAIT_BEFORE_NOTICE = 1.0
+# At the end of a quick generation this saves a call, and it never holds a tell up for long.
+_WAIT_IN_TELL = 0.1
 _UPDATE_KEYS = (*_spec.STOP_RULES, "lease_seconds", "max_attempts", "history")
 
 
@@ -93,7 +95,7 @@ class Study:
         in_hand: list[Batch] = []
 
         def tell_and_ask(ids: Any, values: Any, constraints: Any) -> list[Outcome]:
-            ask = self._ask_request(count, 0.0) if len(in_hand) == 1 else None
+            ask = self._ask_request(count, _WAIT_IN_TELL) if len(in_hand) == 1 else None
             outcomes, reply = self._tell(ids, values, constraints, ask)
             if reply is not None:
                 in_hand.append(self._batch(reply, renew=True))
