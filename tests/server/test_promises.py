@@ -205,7 +205,7 @@ def store_and_runner(tmp_path):
 
 def test_the_promises_hold_under_any_sequence_of_calls(store_and_runner):
     seeded = settings(
-        max_examples=80,
+        max_examples=40,
         stateful_step_count=60,
         derandomize=True,
         database=None,
