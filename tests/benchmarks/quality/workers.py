@@ -1,8 +1,9 @@
 """How busy 32 workers are when run times are log-normal with sigma = 1, in both modes.
 
-Example: python tests/benchmarks/quality/workers.py
+Example: python tests/benchmarks/quality/workers.py async --seconds 2
 """
 
+import argparse
 import contextlib
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +15,6 @@ from tasks import OutOfBudgetError
 from trusses import ten_bars
 
 WORKERS, BUDGET = 32, 2000
-MEDIAN_SECONDS = 0.4
 
 
 def simulated(mode, seed):
@@ -24,7 +24,7 @@ def simulated(mode, seed):
     return task.busy, task.result_at(BUDGET)
 
 
-def real(mode, seed):
+def real(mode, seed, seconds):
     """Busy time counts until the last run starts: after that there is nothing left to hand out."""
     task = ten_bars(seed, BUDGET)
     study = service.study_of(task, seed, mode=mode, workers=WORKERS)
@@ -34,7 +34,7 @@ def real(mode, seed):
         rng = np.random.default_rng([seed, worker])
         for batch in study.batches(1):
             start = time.monotonic()
-            time.sleep(MEDIAN_SECONDS * rng.lognormal())
+            time.sleep(seconds * rng.lognormal())
             runs.append((start, time.monotonic()))
             costs, margins = task.function(batch.x)
             batch.tell(costs, constraints=margins)
@@ -47,7 +47,13 @@ def real(mode, seed):
 
 
 if __name__ == "__main__":
-    for run, seeds in ((simulated, 9), (real, 1)):
-        for mode in ("async", "generational"):
-            busy, weight = np.median([run(mode, seed) for seed in range(1, seeds + 1)], axis=0)
-            print(f"{run.__name__}, {mode}: busy {busy:.1%}, {weight:.2f} lb", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("modes", nargs="+", choices=("async", "generational"))
+    parser.add_argument("--seconds", type=float, help="a real run with this median run time")
+    arguments = parser.parse_args()
+    for mode in arguments.modes:
+        if arguments.seconds:
+            busy, weight = real(mode, 1, arguments.seconds)
+        else:
+            busy, weight = np.median([simulated(mode, seed) for seed in range(1, 10)], axis=0)
+        print(f"{mode}: busy {busy:.1%}, {weight:.2f} lb", flush=True)
