@@ -7,6 +7,7 @@ CASES = {
     case.__name__: case
     for case in (
         throughput.throughput,
+        throughput.crowd,
         latency.waiting,
         latency.long_history,
         latency.large_swarm,

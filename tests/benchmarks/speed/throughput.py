@@ -16,7 +16,7 @@ _ROUNDS = 7
 
 def throughput(rig):
     rates = {}
-    with rig.server() as (server, client), floor(rig.url, DIMENSIONS) as floor_rate:
+    with rig.server() as (_, client), floor(rig.url, DIMENSIONS) as floor_rate:
         for count, calls in ((1, 1000), (100, 200)):
             pairs = [
                 (floor_rate(count, calls), evaluate(new_study(client), count, count * calls))
@@ -28,12 +28,19 @@ def throughput(rig):
             show(f"standard, {count} a call", f"{rates[count]:,.0f}/s, {share:.2f} of the floor")
             automatic = evaluate(new_study(client, None, preset="auto"), count, 3000)
             show(f"auto, up to {count} a call", f"{automatic:,.0f}/s")
+
+
+def crowd(rig):
+    with rig.server() as (server, client):
         for mode in ("generational", "async"):
             alone = median(evaluate(new_study(client, mode=mode), 1, 1000) for _ in range(3))
-            crowd = median(
+            together = median(
                 _crowd(server, new_study(client, mode=mode, budget=6400)) for _ in range(3)
             )
-            show(f"64 workers, 1 a call, {mode}", f"{crowd:,.0f}/s, {crowd / alone:.2f} of one's")
+            show(
+                f"64 workers, 1 a call, {mode}",
+                f"{together:,.0f}/s, {together / alone:.2f} of one's",
+            )
 
 
 def _crowd(server, study):
